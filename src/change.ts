@@ -1,0 +1,31 @@
+export const CHANGE_KINDS = ['added', 'modified', 'removed', 'renamed', 'attrib', 'accessed'] as const;
+
+export type ChangeKind = (typeof CHANGE_KINDS)[number];
+
+export interface Change {
+  kind: ChangeKind;
+  /** Relative to the working folder, with `/`. */
+  path: string;
+  /** The old path of a rename. */
+  from?: string;
+  /** Present when the path is a folder. */
+  dir?: true;
+}
+
+/** The change as seen by someone who asked for `kinds`: without `renamed`, a rename is a removal and an addition. */
+export function splitRename(change: Change, kinds: ReadonlySet<ChangeKind>): Change[] {
+  const { from, ...rest } = change;
+  if (from === undefined || kinds.has('renamed')) return [change];
+  return [
+    { ...rest, kind: 'removed', path: from },
+    { ...rest, kind: 'added' },
+  ];
+}
+
+export function byPath(a: { path: string }, b: { path: string }): number {
+  return a.path < b.path ? -1 : Number(a.path > b.path);
+}
+
+export function asModified(path: string): Change {
+  return { kind: 'modified', path };
+}

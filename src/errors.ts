@@ -1,0 +1,16 @@
+/** A fault that the user can mend. Its message says what is wrong and what to do, and is shown without a stack. */
+export class SpotterError extends Error {
+  override name = 'SpotterError';
+}
+
+/** A bad flag or option value. */
+export class UsageError extends SpotterError {}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The system's name for an error, such as ENOENT. */
+export function codeOf(error: unknown): string | undefined {
+  return (error as { code?: string } | undefined)?.code;
+}

@@ -1,0 +1,96 @@
+import type { Change } from './change.js';
+
+/** What a `run`, `result` or `server` event is about. */
+export interface RunInfo {
+  /** Ties a command's events together. */
+  id: number;
+  directive: 'watch' | 'watch-final' | 'start' | 'stop' | 'test' | 'serve' | 'on' | 'plugin';
+  /** Where the directive stands, as `file:line`. */
+  rule: string;
+  name?: string;
+  command: string;
+  /** The files that it runs for. */
+  paths: string[];
+}
+
+/** How a process ended: one of the two is null, or both when it never started. */
+export interface Exit {
+  code: number | null;
+  signal: string | null;
+}
+
+export type Outcome = 'pass' | 'fail' | 'timeout' | 'cancelled';
+
+export interface TestInfo {
+  path: string;
+  /** Empty for the whole file. */
+  lines: number[];
+  /** The file that holds the test's output once it has ended. */
+  log: string;
+  /** Counts from 0. */
+  worker: number;
+}
+
+export interface TestSummary {
+  /** Files that passed as a whole in this batch. */
+  passed: string[];
+  /** Files that failed in this batch. */
+  failed: string[];
+  /** Every file that is failing now, from this batch or an earlier one. */
+  failing: string[];
+}
+
+/** Everything that a spotter says. `--json` prints these, one a line. */
+export type SpotterEvent =
+  | { type: 'ready'; backend: string; folders: number; rules: number }
+  | { type: 'batch'; cause: 'change' | 'initial' | 'request'; changes: Change[] }
+  | ({ type: 'run' } & RunInfo)
+  | { type: 'output'; id: number; text: string }
+  | ({ type: 'result'; outcome: Outcome; durationMs: number } & RunInfo & Exit)
+  | ({ type: 'server'; state: 'started' | 'stopped' | 'exited'; pid: number } & RunInfo & Exit)
+  | ({ type: 'test' } & TestInfo)
+  | ({ type: 'test-result'; passed: boolean; flip?: 'fixed' | 'broken'; pid: number } & TestInfo & Exit)
+  // Ends each batch. `passed` and `failed` count commands; `tests` is present when the batch ran any.
+  | { type: 'done'; passed: number; failed: number; durationMs: number; tests?: TestSummary }
+  | { type: 'reload'; rules: number }
+  | { type: 'pause' }
+  | { type: 'resume' }
+  | { type: 'warning'; message: string }
+  | { type: 'error'; message: string }
+  | { type: 'debug'; message: string }
+  | { type: 'stop' };
+
+export type Emit = (event: SpotterEvent) => void;
+
+export type EventName = SpotterEvent['type'] | 'event';
+
+export type EventNamed<Name extends EventName> = Name extends 'event'
+  ? SpotterEvent
+  : Extract<SpotterEvent, { type: Name }>;
+
+export interface Events {
+  /** Listens to one type of event, or with `'event'` to all. */
+  on<Name extends EventName>(name: Name, listener: (event: EventNamed<Name>) => void): this;
+  off<Name extends EventName>(name: Name, listener: (event: EventNamed<Name>) => void): this;
+}
+
+/** Unlike Node's emitter it is typed, and an `error` event that nobody hears does not throw. */
+export class Emitter implements Events {
+  readonly #listeners = new Map<EventName, Set<(event: never) => void>>();
+
+  on<Name extends EventName>(name: Name, listener: (event: EventNamed<Name>) => void): this {
+    this.#listeners.set(name, new Set(this.#listeners.get(name)).add(listener));
+    return this;
+  }
+
+  off<Name extends EventName>(name: Name, listener: (event: EventNamed<Name>) => void): this {
+    this.#listeners.get(name)?.delete(listener);
+    return this;
+  }
+
+  readonly emit: Emit = (event) => {
+    for (const name of ['event', event.type] as const) {
+      for (const listener of this.#listeners.get(name) ?? []) listener(event as never);
+    }
+  };
+}

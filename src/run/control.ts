@@ -1,0 +1,41 @@
+import type { Emit, Events } from '../events.js';
+
+export interface TestRequest {
+  /** Absolute, or relative to the project. */
+  path: string;
+  /** Left out: the lines changed since the test's last run. Empty: the whole file. */
+  lines?: number[];
+}
+
+export type TestState = 'all' | 'running' | 'passed' | 'failed';
+
+/**
+ * What keys, clients and the queue may ask of a running spotter. A request that names a file outside the project,
+ * a missing file or one that no rule covers throws a SpotterError at once, and nothing of it runs.
+ */
+export interface Control extends Events {
+  /** The project's folder: absolute, links resolved. */
+  readonly cwd: string;
+  readonly emit: Emit;
+  /** How many tests run side by side. */
+  readonly jobs: number;
+  /** Runs the rules as if these files were modified; without a list, every file. */
+  run(paths?: string[]): void;
+  /**
+   * Resolves true once the tests have run, pass or fail, and false if spotter stopped first.
+   * With `only`, a focused pass does not lead on to the whole file and the other failures.
+   */
+  test(requests: TestRequest[], options?: { only?: boolean }): Promise<boolean>;
+  /** Sorted, relative paths. */
+  tests(state: TestState): Promise<string[]>;
+  /** Signals the running tests, which count as failed, and drops the waiting ones. Returns the paths of both. */
+  stopTests(signal?: NodeJS.Signals): string[];
+  /** Reads the directive files again. Emits `reload`, or `error` if they are broken. */
+  reload(options?: { restartServers?: boolean }): Promise<void>;
+  pause(): void;
+  resume(): void;
+  /** Resolves when nothing is running or waiting to run. */
+  idle(): Promise<void>;
+  /** Ends the commands and servers, runs the `stop` commands, and emits `stop` last. */
+  stop(): Promise<void>;
+}

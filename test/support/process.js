@@ -1,0 +1,76 @@
+import { spawn } from 'node:child_process';
+import { until } from './wait.js';
+
+/** A process under test, with all that it has printed. */
+export class Running {
+  stdout = '';
+  stderr = '';
+  /** `{ code, signal }` once it has ended and its output is complete. */
+  exit;
+
+  constructor(command, args, options) {
+    this.child = spawn(command, args, options);
+    this.pid = this.child.pid;
+    for (const stream of ['stdout', 'stderr']) {
+      this.child[stream]?.setEncoding('utf8').on('data', (text) => {
+        this[stream] += text;
+      });
+    }
+    this.child.on('close', (code, signal) => {
+      this.exit = { code, signal };
+    });
+  }
+
+  get output() {
+    return this.stdout + this.stderr;
+  }
+
+  /** The events printed so far under `--json`, all or of one type. */
+  events(type) {
+    const events = this.stdout
+      .split('\n')
+      .slice(0, -1)
+      .map((line) => JSON.parse(line));
+    return type ? events.filter((event) => event.type === type) : events;
+  }
+
+  until(probe) {
+    return until(
+      () => {
+        const value = probe();
+        if (!value && this.exit) throw new Error(`it ended (${JSON.stringify(this.exit)}):\n${this.output}`);
+        return value;
+      },
+      () => this.output.slice(-6000),
+    );
+  }
+
+  /** Waits until `text`, a string or a regular expression, has been printed `times` times. */
+  prints(text, times = 1) {
+    return this.until(() => this.output.split(text).length > times);
+  }
+
+  /** Waits for the `nth` event of a type under `--json`. */
+  event(type, nth = 1) {
+    return this.until(() => this.events(type)[nth - 1]);
+  }
+
+  async ended() {
+    await this.until(() => this.exit);
+    return { ...this.exit, stdout: this.stdout, stderr: this.stderr };
+  }
+
+  stop(signal = 'SIGTERM') {
+    this.child.kill(signal);
+    return this.ended();
+  }
+
+  async dispose() {
+    const over = () => this.child.exitCode !== null || this.child.signalCode !== null;
+    this.child.kill('SIGCONT');
+    this.child.kill('SIGTERM');
+    const force = setTimeout(() => this.child.kill('SIGKILL'), 8000);
+    await until(over);
+    clearTimeout(force);
+  }
+}

@@ -1,0 +1,114 @@
+import { execFile } from 'node:child_process';
+import fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
+import { test as base } from 'vitest';
+import { Running } from './process.js';
+
+export { expect } from 'vitest';
+export { isAlive, need, until } from './wait.js';
+
+export const REPOSITORY = resolve(import.meta.dirname, '../..');
+export const CLI = join(REPOSITORY, 'bin/spotter.js');
+
+/** The flags that select each source. */
+export const SOURCES = {
+  ...(process.platform === 'linux' && { inotify: ['--backend', 'inotify'] }),
+  chokidar: ['--backend', 'chokidar'],
+  poll: ['--poll', '--interval', '25'],
+};
+
+/** A temporary project. `outside` is a scratch folder beside it, which also holds its home and state. */
+export class Project {
+  #cleanups = [];
+
+  constructor(files = {}, name = 'project') {
+    this.outside = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'spotter-test-')));
+    this.dir = join(this.outside, name);
+    fs.mkdirSync(this.dir, { recursive: true });
+    this.env = {
+      PATH: process.env.PATH,
+      LANG: 'C.UTF-8',
+      HOME: join(this.outside, 'home'),
+      XDG_STATE_HOME: join(this.outside, 'state'),
+      GIT_CONFIG_NOSYSTEM: '1',
+      // Commands append here what a test wants to see.
+      LOG: join(this.outside, 'log'),
+    };
+    this.write('../home/.gitconfig', '[user]\nname = test\nemail = test@example.com\n', this.env.HOME);
+    fs.writeFileSync(this.env.LOG, '');
+    for (const [path, content] of Object.entries(files)) this.write(path, content);
+  }
+
+  path(path) {
+    return resolve(this.dir, path);
+  }
+
+  write(path, content = '', from = this.dir) {
+    const file = resolve(from, path);
+    fs.mkdirSync(dirname(file), { recursive: true });
+    fs.writeFileSync(file, content);
+  }
+
+  read(path) {
+    return fs.readFileSync(this.path(path), 'utf8');
+  }
+
+  /** The lines that commands have appended to `$LOG`. */
+  log() {
+    return this.read(this.env.LOG).split('\n').slice(0, -1);
+  }
+
+  /** Runs a shell script in the project; rejects if it fails. */
+  async sh(script, env) {
+    const options = { cwd: this.dir, env: { ...this.env, ...env }, maxBuffer: 2 ** 26 };
+    return (await promisify(execFile)('/bin/sh', ['-ec', script], options)).stdout;
+  }
+
+  /** Starts any program in the project. It is ended with the test. */
+  spawn(command, args, { env, ...options } = {}) {
+    const running = new Running(command, args, { cwd: this.dir, env: { ...this.env, ...env }, ...options });
+    this.defer(() => running.dispose());
+    return running;
+  }
+
+  /** Starts spotter. */
+  start(args = [], options = {}) {
+    return this.spawn(process.execPath, [CLI, ...args], options);
+  }
+
+  /** Starts spotter and waits until it is watching. */
+  async watch(args = [], options = {}) {
+    const spotter = this.start(args, options);
+    await spotter.until(() => spotter.stderr.includes('watching'));
+    return spotter;
+  }
+
+  /** Runs spotter to its end: `{ code, signal, stdout, stderr }`. */
+  run(args = [], options = {}) {
+    return this.start(args, options).ended();
+  }
+
+  defer(cleanup) {
+    this.#cleanups.unshift(cleanup);
+  }
+
+  async dispose() {
+    for (const cleanup of this.#cleanups) await cleanup();
+    await fs.promises.rm(this.outside, { recursive: true, force: true });
+  }
+}
+
+/** `test('…', async ({ project }) => { const p = project({ 'a.js': '' }); … })` */
+export const test = base.extend({
+  // biome-ignore lint/correctness/noEmptyPattern: vitest reads a fixture's dependencies from this pattern
+  project: async ({}, use) => {
+    const projects = [];
+    await use((files, name) => {
+      projects.push(new Project(files, name));
+      return projects.at(-1);
+    });
+    for (const project of projects) await project.dispose();
+  },
+});

@@ -1,0 +1,36 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+// Long enough for a machine under load; only a failing test waits this long.
+const PATIENCE_MS = 45_000;
+
+/** Resolves with the first truthy value of `probe`. `describe` adds what was seen to a failure. */
+export async function until(probe, describe = () => '') {
+  const deadline = Date.now() + PATIENCE_MS;
+  for (;;) {
+    const value = await probe();
+    if (value) return value;
+    if (Date.now() > deadline) throw new Error(`never happened: ${probe}\n${describe()}`);
+    await sleep(10);
+  }
+}
+
+export function isAlive(pid) {
+  try {
+    process.kill(pid, 0);
+    // A container's first process may never reap an orphan.
+    return process.platform !== 'linux' || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch {
+    return false;
+  }
+}
+
+/** Skips the test where a system program is absent; in CI that is a failure. */
+export function need(skip, ...programs) {
+  for (const program of programs) {
+    if (spawnSync('/bin/sh', ['-c', 'command -v "$0"', program]).status === 0) continue;
+    if (process.env.CI) throw new Error(`${program} is not installed`);
+    skip(`needs ${program}`);
+  }
+}
