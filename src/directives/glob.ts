@@ -1,0 +1,114 @@
+import { resolve } from 'node:path';
+import { lazy } from '../lazy.js';
+import { contains, isOutside, normalise, withSlash } from '../paths.js';
+import { Problem } from './diagnostic.js';
+import { fnmatch } from './fnmatch.js';
+import type { Pattern } from './patterns.js';
+
+const minimatch = lazy<typeof import('minimatch')>('minimatch');
+
+// Braces multiply: thirty pairs would make a thousand million patterns.
+const MOST_ALTERNATIVES = 1000;
+const LONGEST_PATTERN = 4096;
+
+/** What a pattern asks of the part of a path below its fixed folder. */
+interface Below {
+  matches(path: string): boolean;
+  reaches(folder: string): boolean;
+}
+
+/** One pattern for each alternative of the braces in `text`. */
+export function compileGlob(text: string, cwd: string): Pattern[] {
+  if (text.length > LONGEST_PATTERN) throw new Problem('the pattern is too long', 'split it over several rules');
+  // A `**` inside a name is no globstar. It crosses folders only in the plain form, as it does in Python.
+  const strict = /^\.\/|(^|[/{,])\*\*($|[/},])/.test(text);
+  const root = splitFixed(text, cwd, /[*?[{]/).base;
+  const alternatives = expandBraces(text);
+  const patterns = alternatives.map((alternative) => {
+    const glob = alternative.endsWith('/') ? `${alternative}${strict ? '**' : '*'}` : alternative;
+    const { base, rest } = splitFixed(glob, cwd, strict ? /[*?[(\\]/ : /[*?[]/);
+    return anchor({ base, rest, root, cwd }, strict && /[*?[(\\]/.test(rest) ? strictly(rest) : plainly(rest));
+  });
+  // A path equal to the pattern matches, as in `pages/[id].tsx`.
+  return /[[{]/.test(text) ? [...patterns, exactPath(text, cwd)] : patterns;
+}
+
+/** A pattern for one path, whatever characters it holds. */
+export function exactPath(path: string, cwd: string): Pattern {
+  const { base, rest } = splitFixed(path, cwd, /$/);
+  const pattern = anchor({ base, rest, root: base, cwd }, { matches: (name) => name === rest, reaches: () => false });
+  return { ...pattern, fixed: withSlash(base) + rest, segments: [] };
+}
+
+/** A pattern for all that lies below a folder. */
+export function wholeFolder(folder: string, cwd: string): Pattern {
+  const base = normalise(cwd, folder);
+  return anchor({ base, rest: '*', root: base, cwd }, plainly('*'));
+}
+
+function expandBraces(text: string): string[] {
+  if (!text.includes('{')) return [text];
+  const alternatives = minimatch().braceExpand(text, { braceExpandMax: MOST_ALTERNATIVES + 1 });
+  if (alternatives.length <= MOST_ALTERNATIVES) return alternatives;
+  throw new Problem(`the braces make more than ${MOST_ALTERNATIVES} patterns`, 'use * or [abc] in place of some');
+}
+
+function splitFixed(glob: string, cwd: string, special: RegExp): { base: string; rest: string } {
+  const first = glob.search(special);
+  const cut = glob.lastIndexOf('/', first < 0 ? glob.length : first) + 1;
+  return { base: normalise(cwd, glob.slice(0, cut)), rest: glob.slice(cut) };
+}
+
+function plainly(rest: string): Below {
+  const regex = fnmatch(rest);
+  const wildcard = rest.search(/[*?[]/);
+  return {
+    matches: (path) => regex.test(path),
+    reaches: (folder) => wildcard >= 0 && folder.startsWith(rest.slice(0, wildcard)),
+  };
+}
+
+function strictly(rest: string): Below {
+  // The everyday forms need no minimatch, which is slow to load and slower to match.
+  const [, anyDepth, name] = /^(\*\*\/)?([^/[(\\]+)$/.exec(rest) ?? [];
+  if (name !== undefined) {
+    const deep = anyDepth !== undefined || name === '**';
+    const regex = fnmatch(name);
+    return {
+      matches: (path) => (deep || !path.includes('/')) && regex.test(path.slice(path.lastIndexOf('/') + 1)),
+      reaches: () => deep,
+    };
+  }
+  const matcher = new (minimatch().Minimatch)(rest, { dot: true, nocomment: true, nonegate: true, nobrace: true });
+  const depth = rest.includes('**') ? Infinity : rest.split('/').length;
+  return {
+    matches: (path) => matcher.match(path),
+    reaches: (folder) => folder.split('/').length < depth && matcher.match(folder, true),
+  };
+}
+
+function anchor(parts: { base: string; rest: string; root: string; cwd: string }, below: Below): Pattern {
+  const { base, rest, root, cwd } = parts;
+  // Above the working folder one file has several relative paths, so there the absolute ones are compared.
+  const full = isOutside(base) ? (path: string) => resolve(cwd, path) : (path: string) => path;
+  const prefix = withSlash(full(base));
+  const inside = (path: string) => {
+    const whole = full(path);
+    return whole.startsWith(prefix) ? whole.slice(prefix.length) : undefined;
+  };
+  const literal = !/[*?[]/.test(rest);
+  return {
+    base,
+    fixed: literal ? withSlash(base) + rest : base,
+    segments: literal ? [] : rest.split('/'),
+    match(path) {
+      const part = inside(path);
+      return part !== undefined && below.matches(part) ? {} : undefined;
+    },
+    reaches(folder) {
+      const part = inside(folder);
+      return part ? below.reaches(part) : contains(full(folder), full(base));
+    },
+    subpath: (path) => normalise(resolve(cwd, root), resolve(cwd, path)),
+  };
+}

@@ -1,0 +1,57 @@
+import { messageOf } from '../errors.js';
+import { parentOf, withSlash } from '../paths.js';
+import { Problem } from './diagnostic.js';
+import type { Pattern } from './patterns.js';
+
+/** A `re:` pattern, and the names of its captures: `1`, `2`, and those of named groups. */
+export function compileRegex(source: string): { pattern: Pattern; captures: string[] } {
+  const regex = parseRegex(source);
+  const { prefix, whole } = literalPrefix(source);
+  const base = parentOf(prefix);
+  const pattern: Pattern = {
+    base,
+    fixed: whole ? prefix : base,
+    segments: [],
+    match(path) {
+      const match = regex.exec(path);
+      return match ? capturesOf(match) : undefined;
+    },
+    reaches: (folder) => prefix.startsWith(`${folder}/`) || (!whole && `${folder}/`.startsWith(prefix)),
+    subpath: (path) => path.slice(withSlash(base).length),
+  };
+  // With an empty alternative it matches anything, and the match lists every group.
+  const everyGroup = new RegExp(`${regex.source}|`).exec('');
+  return { pattern, captures: everyGroup ? Object.keys(capturesOf(everyGroup)) : [] };
+}
+
+function parseRegex(source: string): RegExp {
+  if (source === '') throw new Problem('the regular expression is empty', 'write it like re:^lib/(.+)\\.rb$');
+  try {
+    // Python spells a named group with a P.
+    return new RegExp(source.replaceAll('(?P<', '(?<'), 's');
+  } catch (error) {
+    const reason = messageOf(error).split(': ').at(-1)?.toLowerCase();
+    throw new Problem(`bad regular expression: ${reason}`, 'put \\ before a special character to match it as text');
+  }
+}
+
+function capturesOf(match: RegExpExecArray): Record<string, string> {
+  const numbered = match.slice(1).map((text, index) => [index + 1, text]);
+  return Object.fromEntries([...numbered, ...Object.entries(match.groups ?? {})].map(([k, text]) => [k, text ?? '']));
+}
+
+/** The text that every match starts with, so that other folders need no watch. */
+function literalPrefix(source: string): { prefix: string; whole: boolean } {
+  const [head, text = ''] = /^\^((?:(?:[^\\^$.|?*+()[{]|\\\W)(?![?*{]))*)/.exec(source) ?? [];
+  if (head === undefined || hasTopLevelBar(source)) return { prefix: '', whole: false };
+  return { prefix: text.replace(/\\(.)/g, '$1'), whole: source === `${head}$` };
+}
+
+function hasTopLevelBar(source: string): boolean {
+  let depth = 0;
+  for (const [token] of source.matchAll(/\\.|\[(?:\\.|[^\]\\])*\]|[()|]/g)) {
+    if (token === '|' && depth === 0) return true;
+    depth += Number(token === '(') - Number(token === ')');
+  }
+  return false;
+}

@@ -1,0 +1,71 @@
+import { lazy } from '../lazy.js';
+import { applyFormat } from './python-format.js';
+import { type Quoting, QuotingScanner } from './quoting.js';
+import type { Slot, Template } from './template.js';
+
+const shellQuote = lazy<typeof import('shell-quote')>('shell-quote');
+
+/** A placeholder's value. A list becomes separate words. */
+export type Lookup = (name: string) => string | string[];
+
+export interface Command {
+  /** What the shell runs. */
+  script: string;
+  /** What the user sees: the same command with its values in place. */
+  text: string;
+}
+
+const QUOTE_MARKS = { bare: '', single: "'", double: '"', comment: '' };
+
+/**
+ * Values go into shell variables, assigned before the command, and each placeholder becomes a reference.
+ * The shell never parses what a variable holds, so no file name can become code, even in shell syntax
+ * that the scanner misreads.
+ */
+export function renderCommand(template: Template, lookup: Lookup): Command {
+  const assignments: string[] = [];
+  const reference = (value: string, quoting: Quoting) => {
+    const name = `_s${assignments.length}`;
+    assignments.push(`${name}='${value.replaceAll("'", "'\\''")}'`);
+    return quoting === 'double' ? `\${${name}}` : `${QUOTE_MARKS[quoting]}"\${${name}}"${QUOTE_MARKS[quoting]}`;
+  };
+  const body = fill(template, lookup, reference);
+  const script = assignments.length > 0 ? `${assignments.join(' ')}; ${body}` : body;
+  return { script, text: fill(template, lookup, inline) };
+}
+
+/** A template that is not for a shell. */
+export function renderText(template: Template, lookup: (name: string) => string): string {
+  const value = ({ name, format }: Slot) => (format ? applyFormat(lookup(name), format).join('') : lookup(name));
+  return template.map((part) => (typeof part === 'string' ? part : value(part))).join('');
+}
+
+function inline(value: string, quoting: Quoting): string {
+  if (/^[\w./:@%+=,\p{L}-]+$/u.test(value)) return value;
+  if (quoting === 'double') return value.replace(/["$`\\]/g, '\\$&');
+  return quoting === 'single' ? value.replaceAll("'", "'\\''") : shellQuote().quote([value]);
+}
+
+function fill(template: Template, lookup: Lookup, write: (value: string, quoting: Quoting) => string): string {
+  const scanner = new QuotingScanner();
+  let text = '';
+  for (const part of template) {
+    if (typeof part === 'string') {
+      scanner.feed(part);
+      text += part;
+      continue;
+    }
+    const { quoting, escaping } = scanner;
+    // A backslash before a value must not escape the quoting around it.
+    if (escaping) text = quoting === 'double' ? `${text}\\` : text.slice(0, -1);
+    // Python's quotes are the shell's to remove, except between double quotes.
+    const format = part.format && (quoting === 'double' ? part.format : { ...part.format, conversion: undefined });
+    const words = [lookup(part.name)].flat().map((value) => {
+      const [before, body, after] = format ? applyFormat(value, format) : ['', value, ''];
+      return before + write(body, quoting) + after;
+    });
+    text += words.join(`${QUOTE_MARKS[quoting]} ${QUOTE_MARKS[quoting]}`);
+    scanner.feed('x');
+  }
+  return text;
+}

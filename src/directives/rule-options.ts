@@ -1,0 +1,66 @@
+import { CHANGE_KINDS, type ChangeKind } from '../change.js';
+import { suggest } from '../text.js';
+import { Problem } from './diagnostic.js';
+import type { RuleOptions } from './rules.js';
+import type { DirectiveName } from './syntax.js';
+import { readPositiveTime, readSignal, readText, readTime } from './values.js';
+
+export const DEFAULT_GRACE_MS = 5000;
+
+const MATCHING = [...CHANGE_KINDS, 'dirs', 'name'];
+const RUNNING = [...MATCHING, 'initial', 'interrupt', 'timeout'];
+const TASK = ['timeout', 'name'];
+
+const ALLOWED: Record<DirectiveName, string[]> = {
+  watch: RUNNING,
+  'watch-final': RUNNING,
+  test: RUNNING.filter((option) => option !== 'dirs'),
+  serve: [...MATCHING, 'initial', 'signal', 'grace', 'respawn'],
+  map: MATCHING,
+  plugin: [...MATCHING, 'initial'],
+  start: TASK,
+  stop: TASK,
+  on: TASK,
+  define: [],
+  ignore: [],
+  set: [],
+};
+
+const VALUED: Record<string, { example: string; read(text: string): Partial<RuleOptions> }> = {
+  name: { example: 'docs', read: (text) => ({ name: readText(text) }) },
+  timeout: { example: '30s', read: (text) => ({ timeoutMs: readPositiveTime(text) }) },
+  signal: { example: 'SIGINT', read: (text) => ({ signal: readSignal(text) }) },
+  grace: { example: '10s', read: (text) => ({ graceMs: readTime(text) }) },
+};
+
+/** The options of a directive, from what `readOption` made of each. */
+export function combineOptions(directive: DirectiveName, given: Partial<RuleOptions>[]): RuleOptions {
+  const kinds = given.flatMap((option) => [...(option.kinds ?? [])]);
+  if (kinds.length === 0) kinds.push('added', 'modified');
+  if ((directive === 'serve' || directive === 'plugin') && !given.some((option) => option.kinds)) kinds.push('removed');
+  const defaults = { dirs: false, initial: false, interrupt: false, respawn: false };
+  return Object.assign({ ...defaults, signal: 'SIGTERM', graceMs: DEFAULT_GRACE_MS }, ...given, {
+    kinds: new Set(kinds),
+  });
+}
+
+export function readOption(directive: DirectiveName, text: string): Partial<RuleOptions> {
+  const [word = '', value] = text.split(/=(.*)/).map((part) => part.trim());
+  const name = word.toLowerCase();
+  if (!ALLOWED[directive].includes(name)) throw notAllowed(directive, name);
+  const valued = VALUED[name];
+  if (valued) {
+    if (!value) throw new Problem(`"${name}" needs a value`, `write it like ${name}=${valued.example}`);
+    return valued.read(value);
+  }
+  if (value !== undefined) throw new Problem(`"${name}" takes no value`, `write just "${name}"`);
+  return CHANGE_KINDS.includes(name as ChangeKind) ? { kinds: new Set([name as ChangeKind]) } : { [name]: true };
+}
+
+function notAllowed(directive: DirectiveName, name: string): Problem {
+  if (ALLOWED[directive].length === 0) return new Problem(`"${directive}" takes no options`, 'remove them');
+  const takers = Object.entries(ALLOWED).flatMap(([other, names]) => (names.includes(name) ? other : []));
+  return takers.length > 0
+    ? new Problem(`"${name}" does not apply to "${directive}"`, `remove it; it is for ${takers.join(', ')}`)
+    : new Problem(`unknown option "${name}"`, suggest(name, ALLOWED[directive]));
+}

@@ -1,0 +1,73 @@
+import { suggest } from '../text.js';
+import { Problem, type Span, slice } from './diagnostic.js';
+
+/** Each directive with an example, which also shows whether it takes a second argument. */
+const EXAMPLES = {
+  watch: '*.py -> pytest {filename}',
+  'watch-final': '*.md -> markdownlint {filename}',
+  start: 'npm run build',
+  stop: 'echo done',
+  define: 'python -> python3',
+  ignore: 'build/',
+  serve: 'src/ -> node src/main.js',
+  test: '*.test.js -> node --test {path}',
+  map: 'src/*.js -> test/{subpath}.test.js',
+  on: 'fail -> echo {command} failed',
+  set: 'quiet -> true',
+  plugin: '*.css -> ./plugin.js',
+};
+
+export type DirectiveName = keyof typeof EXAMPLES;
+
+/** `<directive>[options]: <argument> [-> <value>]`, taken apart. */
+export interface Syntax {
+  directive: DirectiveName;
+  options: Span[];
+  argument: Span;
+  /** Empty for a directive that takes one argument. */
+  value: Span;
+}
+
+export function exampleOf(directive: DirectiveName): string {
+  return `for example "${directive}: ${EXAMPLES[directive]}"`;
+}
+
+export function readSyntax(text: string): Syntax {
+  const line = { text, offset: 0 };
+  const [head = '', bracket] = /^\s*[^\s:[]*\s*(\[[^\]]*\]\s*)?/.exec(text) ?? [];
+  const nameEnd = head.length - (bracket?.length ?? 0);
+  const directive = directiveOf(slice(line, 0, nameEnd));
+  if (text[head.length] === '[') {
+    throw new Problem('the options are not closed', 'add "]" before the ":"', slice(line, head.length));
+  }
+  if (text[head.length] !== ':') {
+    throw new Problem(`missing ":" after "${directive}"`, exampleOf(directive), slice(line, 0, head.length));
+  }
+  const options = bracket ? splitOptions(slice(line, nameEnd + 1, head.lastIndexOf(']'))) : [];
+  const rest = slice(line, head.length + 1);
+  if (!EXAMPLES[directive].includes('->')) {
+    return { directive, options, argument: rest, value: slice(line, text.length) };
+  }
+  const arrow = rest.text.indexOf('->');
+  if (arrow < 0) throw missingArrow(directive, rest);
+  return { directive, options, argument: slice(rest, 0, arrow), value: slice(rest, arrow + 2) };
+}
+
+function directiveOf(name: Span): DirectiveName {
+  const word = name.text.toLowerCase();
+  if (Object.hasOwn(EXAMPLES, word)) return word as DirectiveName;
+  throw new Problem(`unknown directive "${name.text}"`, suggest(word, Object.keys(EXAMPLES)), name);
+}
+
+function splitOptions(span: Span): Span[] {
+  return [...span.text.matchAll(/[^,]+/g)]
+    .map((match) => slice(span, match.index, match.index + match[0].length))
+    .filter(({ text }) => text !== '');
+}
+
+function missingArrow(directive: DirectiveName, rest: Span): Problem {
+  const lookalike = /=>|[→⇒]|[–—]>|- >/.exec(rest.text);
+  if (!lookalike) return new Problem('missing "->"', exampleOf(directive), rest);
+  const span = slice(rest, lookalike.index, lookalike.index + lookalike[0].length);
+  return new Problem('missing "->"', `write "->" in place of "${span.text}"`, span);
+}

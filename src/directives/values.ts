@@ -1,0 +1,52 @@
+import { constants } from 'node:os';
+import { suggest } from '../text.js';
+import { Problem } from './diagnostic.js';
+
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+
+// Node fires a longer timer at once.
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** Milliseconds, from `250ms`, `2s`, `5m`, `1h` or a bare number. */
+export function readTime(text: string): number {
+  const [, number, unit = 'ms'] = /^(\d+(?:\.\d+)?|\.\d+)\s*(ms|s|m|h)?$/.exec(text.toLowerCase()) ?? [];
+  const time = Number(number) * (UNIT_MS[unit] ?? 1);
+  if (Number.isNaN(time)) throw new Problem(`"${text}" is not a time`, 'write it like 250ms, 2s or 5m');
+  if (time > LONGEST_TIMER_MS) throw new Problem(`"${text}" is too long`, 'use at most 500h');
+  return time;
+}
+
+export function readPositiveTime(text: string): number {
+  const time = readTime(text);
+  if (time === 0) throw new Problem(`"${text}" is too short`, 'use a time above zero, like 250ms or 2s');
+  return time;
+}
+
+export function readCount(text: string): number {
+  if (!/^[1-9]\d{0,3}$/.test(text)) throw new Problem(`"${text}" is not a count`, 'use a whole number from 1 to 9999');
+  return Number(text);
+}
+
+export function readBoolean(text: string): boolean {
+  if (/^(true|yes|on|1)$/i.test(text)) return true;
+  if (/^(false|no|off|0)$/i.test(text)) return false;
+  throw new Problem(`"${text}" is neither true nor false`, 'write true or false');
+}
+
+export function readText(text: string): string {
+  if (text === '') throw new Problem('the value is empty', 'give one, or leave the option out');
+  return text;
+}
+
+export function readChoice<Choice extends string>(what: string, text: string, choices: readonly Choice[]): Choice {
+  const choice = choices.find((candidate) => candidate === text.toLowerCase());
+  if (!choice) throw new Problem(`unknown ${what} "${text}"`, suggest(text, choices));
+  return choice;
+}
+
+/** `SIGINT`, also from `int`. */
+export function readSignal(text: string): NodeJS.Signals {
+  const name = `SIG${text.toUpperCase().replace(/^SIG/, '')}`;
+  if (name in constants.signals) return name as NodeJS.Signals;
+  throw new Problem(`unknown signal "${text}"`, 'use a name such as SIGTERM, SIGINT, SIGHUP or SIGKILL');
+}
