@@ -1,0 +1,54 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+
+export interface Repository {
+  /** The top of the work tree. */
+  top: string;
+  /** Holds the index; a linked work tree has its own. */
+  gitDir: string;
+  /** Shared by all work trees. */
+  commonDir: string;
+}
+
+export function findRepository(folder: string): Repository | undefined {
+  return repositoryAt(folder) ?? (folder === '/' ? undefined : findRepository(dirname(folder)));
+}
+
+export function repositoryAt(top: string): Repository | undefined {
+  const dotGit = `${top}/.git`;
+  if (!existsSync(dotGit)) return undefined;
+  const gitDir = resolve(top, /^gitdir: (.*)/.exec(readIfThere(dotGit))?.[1] ?? '.git');
+  return { top, gitDir, commonDir: resolve(gitDir, readIfThere(join(gitDir, 'commondir')).trim()) };
+}
+
+/** The ignore files that apply to a whole repository, weakest first. */
+export function excludeFiles({ top, commonDir }: Repository): string[] {
+  // Only git knows all the places that its configuration comes from.
+  const configured = spawnSync('git', ['config', '--path', '--get', 'core.excludesFile'], {
+    cwd: top,
+    encoding: 'utf8',
+  });
+  const fallback = join(process.env.XDG_CONFIG_HOME || join(homedir(), '.config'), 'git/ignore');
+  return [resolve(top, configured.stdout?.trim() || fallback), join(commonDir, 'info/exclude')];
+}
+
+/** How long git has held the index, if it does. */
+export function indexLockAgeMs({ gitDir }: Repository): number | undefined {
+  try {
+    const stats = statSync(join(gitDir, 'index.lock'), { throwIfNoEntry: false });
+    return stats && Math.abs(Date.now() - stats.mtimeMs);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Empty unless the path is a readable file. */
+export function readIfThere(path: string): string {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.isFile() ? readFileSync(path, 'utf8') : '';
+  } catch {
+    return '';
+  }
+}

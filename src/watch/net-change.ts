@@ -1,0 +1,66 @@
+import { byPath, type Change, type ChangeKind } from '../change.js';
+import { parentOf } from '../paths.js';
+
+/** A change, and when it was last observed, by `performance.now()`. */
+export interface TimedChange extends Change {
+  at: number;
+}
+
+export interface Observation extends Omit<Change, 'kind' | 'from'> {
+  kind: Exclude<ChangeKind, 'renamed'>;
+  /** The same for a file before and after a rename. */
+  identity?: string;
+  /** A writer still has the file open. */
+  open?: boolean;
+}
+
+export type TimedObservation = Observation & { at: number };
+
+const WEIGHT = { accessed: 0, attrib: 1, modified: 2, added: 3, removed: 4 };
+
+/** What two observations of one path come to; undefined if they cancel out. */
+export function merge(earlier: Observation | undefined, later: TimedObservation): TimedObservation | undefined {
+  if (!earlier) return later;
+  if (later.kind === 'removed') return earlier.kind === 'added' ? undefined : later;
+  if (earlier.kind === 'removed') return { ...later, kind: 'modified' };
+  return WEIGHT[earlier.kind] > WEIGHT[later.kind] ? { ...later, kind: earlier.kind } : later;
+}
+
+/** Joins each removal with the addition that is the same file. `moves` maps new paths to old ones, where known. */
+export function pairRenames(observations: TimedObservation[], moves: ReadonlyMap<string, string>): TimedChange[] {
+  const removals = observations.filter(({ kind }) => kind === 'removed');
+  const byOldPath = new Map(removals.map((removal) => [removal.path, removal]));
+  const byIdentity = new Map(removals.map((removal) => [removal.identity, removal]));
+  const paired = new Set<Observation>();
+  const changes = new Map<Observation, TimedChange>();
+  for (const observation of observations) {
+    const { kind, path, dir, at, identity } = observation;
+    const source =
+      kind === 'added' && removals.length > 0
+        ? (byOldPath.get(oldPathOf(path, moves)) ?? (identity ? byIdentity.get(identity) : undefined))
+        : undefined;
+    const renamed = source && source.dir === dir && !paired.has(source);
+    if (renamed) paired.add(source);
+    changes.set(observation, {
+      kind,
+      path,
+      ...(renamed && { kind: 'renamed', from: source.path }),
+      ...(dir && { dir }),
+      at,
+    });
+  }
+  for (const source of paired) changes.delete(source);
+  return [...changes.values()].sort(byPath);
+}
+
+function oldPathOf(path: string, moves: ReadonlyMap<string, string>): string {
+  for (let moved = path; moved !== ''; moved = parentOf(moved)) {
+    const from = moves.get(moved);
+    if (from !== undefined) return from + path.slice(moved.length);
+  }
+  return '';
+}
+
+export function untimed({ kind, path, from, dir }: Change): Change {
+  return { kind, path, ...(from !== undefined && { from }), ...(dir && { dir }) };
+}

@@ -1,0 +1,45 @@
+import type { Backend } from '../../directives/settings.js';
+import { codeOf, messageOf, UsageError } from '../../errors.js';
+import { koffi } from '../../native.js';
+import { InotifySource } from './inotify.js';
+import { PollSource } from './poll.js';
+import type { Source, SourceListener } from './source.js';
+
+export interface SourceOptions {
+  backend?: Backend;
+  interval?: number;
+}
+
+/** Throws a UsageError if the backend asked for does not exist here, and a system error if it has hit a limit. */
+export async function openSource(
+  { backend = 'auto', interval }: SourceOptions,
+  listener: SourceListener,
+): Promise<Source> {
+  if (backend === 'poll') return new PollSource(listener, interval);
+  if (backend !== 'chokidar') {
+    const obstacle = inotifyObstacle();
+    if (!obstacle) return new InotifySource(listener);
+    if (backend === 'inotify') throw new UsageError(`cannot use inotify: ${obstacle}, or use --backend chokidar`);
+  }
+  const { ChokidarSource } = await import('./chokidar.js');
+  return new ChokidarSource(listener);
+}
+
+/** Why a source failed, and how to mend that. */
+export function describeFailure(error: unknown): string {
+  const raise = (limit: string, value: number) =>
+    `the kernel's limit fs.inotify.${limit} is reached. Raise it with "sudo sysctl fs.inotify.${limit}=${value}"`;
+  if (codeOf(error) === 'ENOSPC') return `${raise('max_user_watches', 1_048_576)}, or watch less with "ignore:" lines`;
+  if (codeOf(error) === 'EMFILE' && process.platform === 'linux') return raise('max_user_instances', 1024);
+  return `the event source failed (${messageOf(error)})`;
+}
+
+function inotifyObstacle(): string | undefined {
+  if (process.platform !== 'linux') return 'run on Linux';
+  try {
+    koffi();
+    return undefined;
+  } catch {
+    return 'install the optional package it needs with "npm install koffi"';
+  }
+}

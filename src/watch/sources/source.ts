@@ -1,0 +1,36 @@
+/** What a source knows about why it names an entry. The tree looks at the disk to learn the rest. */
+export type Hint =
+  | 'created' // and still open, if it is a plain file
+  | 'entry' // the name came, went or now means something else
+  | 'writing'
+  | 'closed'
+  | 'attrib'
+  | 'accessed'
+  | 'unknown';
+
+/** Folders are absolute paths. */
+export interface SourceListener {
+  entry(folder: string, name: string, hint: Hint): void;
+  moved(from: string, to: string): void;
+  /** Anything in this one folder may have changed, or the folder itself. */
+  folder(folder: string): void;
+  /** Anything anywhere may have changed. */
+  rescan(): Promise<void>;
+  /** The source cannot go on. */
+  failed(error: unknown): void;
+}
+
+/** Says where to look. It watches single folders, and knows nothing of patterns, links or what a folder holds. */
+export interface Source {
+  readonly name: 'inotify' | 'chokidar' | 'poll';
+  /** Whether it tells a write from other changes, and says when the writer closes the file. */
+  readonly seesWrites: boolean;
+  /** Watches the folder that is at this path now. Call it again if that may be another one. */
+  watch(folder: string, options: { accessed: boolean }): void;
+  unwatch(folder: string): void;
+  /** Resolves once the watches are live. */
+  live(): Promise<void>;
+  /** Delivers all that has happened so far. */
+  drain(): Promise<void>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,295 @@
+import { type Dirent, readdirSync, realpathSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { codeOf, messageOf } from '../errors.js';
+import { contains, toRelative, withSlash } from '../paths.js';
+import { printable } from '../text.js';
+import type { Observation } from './net-change.js';
+import type { Scope } from './scope.js';
+import type { Hint } from './sources/source.js';
+import { type Found, identityOf, look, type Stamp, sinceListing, sinceStamp, stampOf } from './stamp.js';
+
+/** A file is `listed` until something makes the tree look at it, which keeps the first scan free of `stat` calls. */
+type Entry = Stamp | 'listed' | 'unwanted' | 'folder';
+
+export interface Folder {
+  path: string;
+  /** With links resolved. */
+  real: string;
+  ino: number;
+  birthtimeMs: number;
+  /** A listed file has changed if it is newer than this. */
+  since: number;
+  entries: Map<string, Entry>;
+}
+
+export interface TreeHost {
+  /** Whether every file needs a stamp, because hints will not say what happened to it. */
+  readonly needsStamps: boolean;
+  watch(folder: Folder): void;
+  unwatch(folder: Folder): void;
+  observe(observation: Observation): void;
+  closed(path: string): void;
+  skipped(path: string): void;
+  warn(message: string): void;
+}
+
+/** How a folder joins the tree: as news, with all it holds, or quietly as it was at some time. */
+type Arrival = 'new' | { since: number };
+
+/**
+ * A mirror of the watched folders. Given a place to look, it compares the disk with what it remembers and
+ * reports the difference, so a late, repeated or vague hint does no harm. Its own paths are absolute.
+ */
+export class Tree {
+  readonly folders = new Map<string, Folder>();
+  readonly #followedLinks = new Set<Folder>();
+  readonly #warnings = new Set<string>();
+
+  constructor(
+    public scope: Scope,
+    readonly host: TreeHost,
+  ) {}
+
+  /** Starts from each root, or from the nearest folder above one that does not exist yet. */
+  plant(arrival: Arrival): void {
+    for (let root of this.scope.roots) {
+      while (root !== this.scope.cwd && root !== '/' && look(root)?.kind !== 'folder') root = dirname(root);
+      this.#adopt(root, undefined, arrival);
+    }
+  }
+
+  /** The files that the scope wants, relative to the working folder. */
+  files(): string[] {
+    const files: string[] = [];
+    for (const folder of this.folders.values()) {
+      const prefix = withSlash(this.#relative(folder.path));
+      for (const [name, entry] of folder.entries) {
+        if (entry !== 'folder' && this.scope.wants(prefix + name, false)) files.push(prefix + name);
+      }
+    }
+    return files.sort();
+  }
+
+  /** Looks at one entry. */
+  inspect(folder: Folder, name: string, hint: Hint, since = folder.since): void {
+    const path = withSlash(folder.path) + name;
+    const known = folder.entries.get(name);
+    if (known === 'unwanted' && hint !== 'created' && hint !== 'entry') {
+      this.host.skipped(this.#relative(path));
+      return;
+    }
+    const found = look(path);
+    if (known && (!found || (found.kind === 'folder') !== (known === 'folder'))) this.#forget(folder, name);
+    if (found?.kind === 'folder') this.#inspectFolder(folder, name, found, hint);
+    else if (found) this.#inspectFile(folder, name, found, hint, since);
+    else if (!known && name.includes('\ufffd')) this.#skip(path, 'its name is not UTF-8; rename it');
+  }
+
+  /** Looks at every entry of one folder. */
+  sync(folder: Folder): void {
+    const found = look(folder.path);
+    if (found?.kind !== 'folder' || found.stats.ino !== folder.ino) {
+      this.#replace(folder);
+      return;
+    }
+    const listing = this.#watchAndList(folder);
+    if (!listing) return;
+    const vanished = new Set(folder.entries.keys());
+    for (const item of listing) {
+      vanished.delete(item.name);
+      const unwanted = folder.entries.get(item.name) === 'unwanted';
+      if (!unwanted || !item.isFile()) this.inspect(folder, item.name, unwanted ? 'entry' : 'unknown');
+    }
+    for (const name of vanished) this.inspect(folder, name, 'entry');
+  }
+
+  /** Follows a change of the scope below `top`. What comes into view is reported only if it is newer than `since`. */
+  refit(top: string, since: number): void {
+    const before = new Set(this.folders.values());
+    const roots = this.scope.roots;
+    for (const folder of before) {
+      if (!contains(top, folder.path) || !this.folders.has(folder.path)) continue;
+      const isRoot = roots.includes(folder.path) || roots.some((root) => contains(folder.path, root) && !look(root));
+      if (isRoot || this.scope.enters(this.#relative(folder.path))) this.#refitEntries(folder, since);
+      else this.#drop(folder, false);
+    }
+    this.plant({ since });
+    for (const folder of [...this.folders.values()]) if (!before.has(folder)) this.sync(folder);
+  }
+
+  #refitEntries(folder: Folder, since: number): void {
+    for (const [name, entry] of folder.entries) {
+      if (entry === 'listed') continue;
+      const path = withSlash(folder.path) + name;
+      if (entry === 'folder') {
+        this.#enter(folder, name, look(path)?.link ?? false, { since });
+      } else if (!this.#tracks(this.#relative(path))) {
+        folder.entries.set(name, 'unwanted');
+      } else if (entry === 'unwanted') {
+        folder.entries.set(name, 'listed');
+        this.inspect(folder, name, 'unknown', since);
+      }
+    }
+  }
+
+  #inspectFolder(parent: Folder, name: string, { stats, link }: Found, hint: Hint): void {
+    const path = withSlash(parent.path) + name;
+    if ((this.folders.get(path)?.ino ?? stats.ino) !== stats.ino) this.#forget(parent, name);
+    if (!parent.entries.has(name)) {
+      parent.entries.set(name, 'folder');
+      this.#reportFolder('added', path, stats);
+    }
+    const folder = this.folders.get(path);
+    if (!folder) this.#enter(parent, name, link, 'new');
+    // A folder that was removed and made again may have got its old inode number back.
+    else if (hint === 'created' || hint === 'entry') this.#syncDeep(folder);
+  }
+
+  #inspectFile(folder: Folder, name: string, { stats, link }: Found, hint: Hint, since: number): void {
+    const known = folder.entries.get(name);
+    const stamp = stampOf(stats);
+    let kind: Observation['kind'] | undefined = 'added';
+    if (typeof known === 'object') kind = sinceStamp(known, stamp, hint);
+    else if (known === 'listed') kind = sinceListing(since, stats, hint);
+    if (!kind && known === 'listed' && !this.host.needsStamps && since === folder.since) return;
+    if (!kind && typeof known === 'object' && hint === 'unknown') return;
+
+    const path = this.#relative(withSlash(folder.path) + name);
+    if (typeof known !== 'object' && !this.#tracks(path)) {
+      folder.entries.set(name, 'unwanted');
+      if (kind) this.host.skipped(path);
+      return;
+    }
+    folder.entries.set(name, stamp);
+    // Making a link opens nothing, so no close will follow.
+    const open = hint === 'writing' || (hint === 'created' && !link && stats.nlink === 1);
+    if (kind || open) this.host.observe({ kind: kind ?? 'modified', path, identity: identityOf(stamp), open });
+    if (hint === 'closed' || hint === 'entry') this.host.closed(path);
+  }
+
+  #enter(parent: Folder, name: string, link: boolean, arrival: Arrival): void {
+    const path = withSlash(parent.path) + name;
+    if (this.folders.has(path) || !this.scope.enters(this.#relative(path))) return;
+    if (!link) {
+      this.#adopt(path, parent.real === parent.path ? path : withSlash(parent.real) + name, arrival);
+      return;
+    }
+    const real = realPathOf(path);
+    // A folder that is watched under another name is reported there, once. That also breaks every cycle.
+    const watched = [this.scope.cwd, ...[...this.#followedLinks].map((folder) => folder.real)];
+    if (watched.some((other) => contains(other, real) || contains(real, other)) || contains(real, parent.real)) return;
+    this.#adopt(path, real, arrival, true);
+  }
+
+  #adopt(path: string, real: string | undefined, arrival: Arrival, link = false): void {
+    const found = this.folders.has(path) ? undefined : look(path);
+    if (found?.kind !== 'folder') return;
+    const since = arrival === 'new' ? Date.now() : arrival.since;
+    const { ino, birthtimeMs } = found.stats;
+    const folder: Folder = { path, real: real ?? realPathOf(path), ino, birthtimeMs, since, entries: new Map() };
+    const listing = this.#watchAndList(folder);
+    if (!listing) {
+      this.host.unwatch(folder);
+      return;
+    }
+    this.folders.set(path, folder);
+    if (link) this.#followedLinks.add(folder);
+    for (const item of listing) {
+      if (arrival === 'new' || item.name.includes('\ufffd')) this.inspect(folder, item.name, 'unknown');
+      else if (item.isFile()) folder.entries.set(item.name, 'listed');
+      else this.#listOther(folder, item, arrival);
+    }
+  }
+
+  #listOther(folder: Folder, item: Dirent, arrival: Arrival): void {
+    const kind = item.isDirectory() ? 'folder' : look(withSlash(folder.path) + item.name)?.kind;
+    if (kind) folder.entries.set(item.name, kind === 'file' ? 'listed' : kind);
+    if (kind === 'folder') this.#enter(folder, item.name, item.isSymbolicLink(), arrival);
+  }
+
+  /** In this order, so that nothing can slip between the listing and the watch. */
+  #watchAndList(folder: Folder): Dirent[] | undefined {
+    try {
+      this.host.watch(folder);
+      return readdirSync(folder.path, { withFileTypes: true });
+    } catch (error) {
+      const code = codeOf(error);
+      if (code === 'EACCES') this.#skip(folder.path, 'it cannot be read; change its permissions or ignore it');
+      else if (code !== 'ENOENT' && code !== 'ENOTDIR') this.#skip(folder.path, messageOf(error));
+      return undefined;
+    }
+  }
+
+  #syncDeep(folder: Folder): void {
+    const children = [...folder.entries.keys()].flatMap(
+      (name) => this.folders.get(withSlash(folder.path) + name) ?? [],
+    );
+    this.sync(folder);
+    for (const child of children) if (this.folders.get(child.path) === child) this.#syncDeep(child);
+  }
+
+  #replace(folder: Folder): void {
+    const parent = folder.path === '/' ? undefined : this.folders.get(dirname(folder.path));
+    if (parent) this.inspect(parent, basename(folder.path), 'unknown');
+    if (this.folders.get(folder.path) === folder && !parent) this.#drop(folder, true);
+    this.plant('new');
+  }
+
+  #forget(parent: Folder, name: string): void {
+    const entry = parent.entries.get(name);
+    const path = withSlash(parent.path) + name;
+    parent.entries.delete(name);
+    if (entry === 'folder') {
+      const folder = this.folders.get(path);
+      if (folder) this.#drop(folder, true);
+      this.#reportFolder('removed', path, folder);
+    } else if (entry !== 'unwanted' && this.#tracks(this.#relative(path))) {
+      const identity = typeof entry === 'object' ? identityOf(entry) : undefined;
+      this.host.observe({ kind: 'removed', path: this.#relative(path), identity });
+    }
+  }
+
+  #drop(folder: Folder, report: boolean): void {
+    for (const name of report ? folder.entries.keys() : []) this.#forget(folder, name);
+    this.folders.delete(folder.path);
+    this.#followedLinks.delete(folder);
+    this.host.unwatch(folder);
+  }
+
+  #reportFolder(kind: 'added' | 'removed', absolute: string, born?: Pick<Folder, 'ino' | 'birthtimeMs'>): void {
+    const path = this.#relative(absolute);
+    if (path === '' || !this.scope.wants(path, true)) return;
+    this.host.observe({ kind, path, dir: true, identity: born && `${born.ino}:${born.birthtimeMs}` });
+  }
+
+  #tracks(path: string): boolean {
+    return this.scope.wants(path, false) || this.scope.isIgnoreFile(path);
+  }
+
+  #relative(path: string): string {
+    return toRelative(this.scope.cwd, path);
+  }
+
+  #skip(path: string, reason: string): void {
+    const message = `skipping ${printable(this.#relative(path) || '.')}: ${reason}`;
+    if (!this.#warnings.has(message)) this.host.warn(message);
+    this.#warnings.add(message);
+  }
+}
+
+/** The files in scope, from one walk that watches nothing. */
+export function listFiles(scope: Scope, warn: (message: string) => void): string[] {
+  const nothing = () => {};
+  const host = { watch: nothing, unwatch: nothing, observe: nothing, closed: nothing, skipped: nothing };
+  const tree = new Tree(scope, { ...host, needsStamps: false, warn });
+  tree.plant({ since: Infinity });
+  return tree.files();
+}
+
+function realPathOf(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return path;
+  }
+}
