@@ -1,0 +1,51 @@
+import { resolve } from 'node:path';
+import { asModified, type Change } from '../../change.js';
+import { UsageError } from '../../errors.js';
+import { contains, typedPath } from '../../paths.js';
+import { statusOf } from '../../process/child.js';
+import { joinChanges } from '../../run/plan.js';
+import { isFailure } from '../../run/runner.js';
+import { Session } from '../../session.js';
+import { printable } from '../../text.js';
+import { changesSince } from '../../watch/since.js';
+import { look } from '../../watch/stamp.js';
+import type { Arguments } from '../options.js';
+import { report } from '../output.js';
+import { stopOnSignals } from '../signals.js';
+
+export async function run({ options, words, since }: Arguments): Promise<number> {
+  const session = await Session.open(options);
+  const changes = select(session, words, since);
+  const screen = await report(session);
+  const signal = stopOnSignals(session);
+  let [ran, failed] = [false, false];
+  session.on('batch', () => (ran = true));
+  session.on('error', () => (failed = true));
+  session.on('result', ({ outcome }) => (failed ||= isFailure(outcome)));
+  await session.runOnce(changes);
+  if (signal()) return statusOf({ code: null, signal: signal() ?? null });
+  if (!ran && !session.project.settings.quiet)
+    screen.say('no rule had a file to run for; "spotter explain PATH" says why\n');
+  return failed ? 1 : 0;
+}
+
+/** Undefined for all files. With a ref, the paths narrow the files that differ from it. */
+function select(session: Session, words: string[], since?: string): Change[] | undefined {
+  const { cwd } = session;
+  const paths = words.map((word) => typedPath(cwd, word));
+  const isNamed = (path: string, names: string[]) => names.some((name) => contains(name, path));
+  if (since !== undefined)
+    return changesSince(cwd, since).filter(({ path }) => paths.length === 0 || isNamed(path, paths));
+  if (paths.length === 0) return undefined;
+
+  const kindOf = (path: string) => look(resolve(cwd, path))?.kind;
+  const missing = paths.find((path) => !kindOf(path));
+  if (missing)
+    throw new UsageError(`${printable(missing)} does not exist. Name files or folders to run the rules for.`);
+  const folders = paths.filter((path) => kindOf(path) === 'folder');
+  const below = folders.length > 0 ? session.files().filter((path) => isNamed(path, folders)) : [];
+  return joinChanges(
+    below.map(asModified),
+    [...new Set(paths)].filter((path) => !folders.includes(path)).map(asModified),
+  );
+}

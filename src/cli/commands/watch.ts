@@ -1,0 +1,25 @@
+import { isatty } from 'node:tty';
+import { Session } from '../../session.js';
+import { hasKeyboard } from '../keyboard.js';
+import { bindKeys } from '../keys.js';
+import type { Arguments } from '../options.js';
+import { report } from '../output.js';
+import { stopOnSignals } from '../signals.js';
+
+export async function watch({ options }: Arguments): Promise<number> {
+  const session = await Session.open(options);
+  const stopped = new Promise((resolve) => session.on('stop', resolve));
+  const screen = await report(session, { hasKeys: hasKeyboard });
+  const keyboard = isatty(0) ? bindKeys(session, screen) : undefined;
+  stopOnSignals(session);
+  process.on('SIGQUIT', () => session.run());
+  try {
+    // A file saved while Node was starting counts too.
+    await session.start(performance.timeOrigin);
+    await stopped;
+  } finally {
+    await session.stop();
+    keyboard?.close();
+  }
+  return 0;
+}

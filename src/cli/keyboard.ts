@@ -1,0 +1,85 @@
+import { isatty } from 'node:tty';
+import type { Events } from '../events.js';
+import { holdsTerminal } from '../process/table.js';
+
+// In raw mode the terminal does not turn these into signals.
+const SIGNAL_KEYS: Record<string, NodeJS.Signals> = { '\x03': 'SIGINT', '\x1c': 'SIGQUIT', '\x1a': 'SIGTSTP' };
+
+export function hasKeyboard(): boolean {
+  return isatty(0) && holdsTerminal();
+}
+
+/** Reads single keys from the terminal, and hands it back whenever a command may want it. */
+export class Keyboard {
+  readonly #commands = new Set<number>();
+  #reading = false;
+  #open = false;
+
+  constructor(
+    events: Events,
+    readonly onKey: (key: string) => void,
+  ) {
+    process.stdin.on('error', () => {}).pause();
+    process.stdin.setEncoding('utf8').on('data', (text: string) => this.#read(text));
+    events.on('ready', () => {
+      this.#open = true;
+      this.#update();
+    });
+    events.on('run', ({ id, directive }) => {
+      if (directive === 'test') return;
+      this.#commands.add(id);
+      this.#update();
+    });
+    events.on('result', ({ id }) => {
+      this.#commands.delete(id);
+      // The next command of the batch may follow at once.
+      setImmediate(() => this.#update());
+    });
+    events.on('done', () => this.#update());
+    process.on('SIGCONT', () => {
+      // The shell has put its own settings back meanwhile.
+      if (holdsTerminal()) this.#setRaw(false);
+      this.#reading = false;
+      process.stdin.pause();
+      this.#update();
+    });
+  }
+
+  close(): void {
+    this.#open = false;
+    this.#update();
+  }
+
+  #update(): void {
+    const read = this.#open && this.#commands.size === 0 && holdsTerminal();
+    if (read === this.#reading) return;
+    this.#reading = read;
+    this.#setRaw(read);
+    if (read) process.stdin.resume();
+    else process.stdin.pause();
+  }
+
+  #setRaw(raw: boolean): void {
+    // A closed terminal is no longer one.
+    if (isatty(0)) process.stdin.setRawMode(raw);
+  }
+
+  #read(text: string): void {
+    // Neither an arrow key nor pasted text is a command.
+    const keys = text.startsWith('\x1b') || text.length > 4 ? [...text].filter((key) => SIGNAL_KEYS[key]) : text;
+    for (const key of keys) {
+      const signal = SIGNAL_KEYS[key];
+      if (signal === 'SIGTSTP') this.#suspend();
+      else if (signal) process.kill(process.pid, signal);
+      else this.onKey(key);
+    }
+  }
+
+  #suspend(): void {
+    this.#setRaw(false);
+    // The whole job, as the terminal would, or a wrapper such as npx would keep the shell waiting.
+    process.kill(0, 'SIGTSTP');
+    // Without a shell that does job control the signal is discarded, and no SIGCONT comes.
+    if (holdsTerminal()) this.#setRaw(true);
+  }
+}

@@ -1,0 +1,58 @@
+import { fstatSync } from 'node:fs';
+import type { Exit } from '../events.js';
+import { libc } from '../native.js';
+import { statusOf } from '../process/child.js';
+import { paletteFor } from '../report/colour.js';
+import { type Screen, TerminalReporter } from '../report/terminal.js';
+import { write } from '../report/write.js';
+import type { Session } from '../session.js';
+
+// From <poll.h>.
+const POLLERR = 0x8;
+const POLLHUP = 0x10;
+
+/** Prints a session's events, and stops it when nobody reads them any more, as in `spotter | head -1`. */
+export async function report(
+  session: Session,
+  options: { hasKeys?(): boolean; outputFd?: 1 | 2 } = {},
+): Promise<Screen> {
+  const { hasKeys = () => false, outputFd = 1 } = options;
+  const print = (fd: 1 | 2, text: string) => {
+    if (!write(fd, text)) queueMicrotask(() => void session.stop());
+  };
+  const screen: Screen = {
+    palette: await paletteFor(2),
+    settings: () => session.project.settings,
+    say: (text) => print(2, text),
+    output: (text) => print(outputFd, text),
+    hasKeys,
+  };
+  const terminal = new TerminalReporter(screen);
+  const json = session.project.settings.json && outputFd === 1;
+  session.on('event', (event) => {
+    if (json) print(1, `${JSON.stringify(event)}\n`);
+    if (!json || ['ready', 'warning', 'error'].includes(event.type)) terminal.hear(event);
+  });
+
+  // Commands write to stdout themselves, so spotter has to ask whether it is still open.
+  const stdout = fstatSync(1);
+  if (stdout.isFIFO() || stdout.isSocket()) {
+    const stopIfUnread = (exit: Exit) => readerHasGone(exit) && queueMicrotask(() => void session.stop());
+    session.on('result', stopIfUnread).on('server', stopIfUnread);
+  }
+  return screen;
+}
+
+let poll: ((entry: Int16Array, count: number, timeoutMs: number) => number) | null | undefined;
+
+function readerHasGone(exit: Exit): boolean {
+  try {
+    if (poll === undefined) poll = libc().func('int poll(void *fds, unsigned long count, int timeout)');
+  } catch {
+    poll = null;
+  }
+  if (!poll) return statusOf(exit) === statusOf({ code: null, signal: 'SIGPIPE' });
+  // struct pollfd: the descriptor, the events asked for, and those that hold.
+  const entry = new Int16Array(new Int32Array([1, 0]).buffer);
+  return poll(entry, 1, 0) > 0 && ((entry[3] ?? 0) & (POLLERR | POLLHUP)) !== 0;
+}

@@ -1,0 +1,47 @@
+import { closeSync, fstatSync, readSync } from 'node:fs';
+import { isatty } from 'node:tty';
+import { codeOf } from '../errors.js';
+import { statusOf } from '../process/child.js';
+import { holdsTerminal } from '../process/table.js';
+import type { Session } from '../session.js';
+
+// Ctrl-C has reached the foreground command too, and a second signal could cut its clean-up short.
+const CTRL_C_DELAY_MS = 1000;
+// npm and npx pass a signal on to a child that has already had it from the terminal.
+const SAME_PRESS_MS = 100;
+
+const TERMINALS = [0, 1, 2].filter((fd) => isatty(fd));
+
+/** Stops the session on a signal, in order; a later Ctrl-C or SIGTERM kills at once. Returns the signal that came. */
+export function stopOnSignals(session: Session): () => NodeJS.Signals | undefined {
+  let first: { signal: NodeJS.Signals; at: number } | undefined;
+  const stop = (signal: NodeJS.Signals) => {
+    if (first && signal !== 'SIGHUP' && performance.now() - first.at > SAME_PRESS_MS) {
+      session.kill();
+      exit(statusOf({ code: null, signal }));
+    }
+    first ??= { signal, at: performance.now() };
+    void session.stop(signal === 'SIGINT' && holdsTerminal() ? CTRL_C_DELAY_MS : 0);
+  };
+  process.on('SIGINT', stop).on('SIGTERM', stop);
+  process.on('SIGHUP', isUnderNohup() ? () => {} : stop);
+  return () => first?.signal;
+}
+
+export function exit(code: number): never {
+  // Node aborts if it cannot restore the settings of a terminal that has been closed.
+  for (const fd of TERMINALS) if (!isatty(fd)) closeSync(fd);
+  return process.exit(code);
+}
+
+/** Node undoes nohup's setting before any script runs, so only its traces are left. */
+function isUnderNohup(): boolean {
+  if (/(^|\/)nohup$/.test(process.env._ ?? '')) return true;
+  try {
+    // In place of a terminal, nohup opens /dev/null for writing only.
+    if (!isatty(0) && fstatSync(0).isCharacterDevice()) readSync(0, Buffer.alloc(1));
+    return false;
+  } catch (error) {
+    return codeOf(error) === 'EBADF';
+  }
+}

@@ -1,0 +1,8 @@
+export type { Change, ChangeKind } from './change.js';
+export type { Diagnostic } from './directives/diagnostic.js';
+export { type Directive, type ParseResult, parse } from './directives/parse.js';
+export { SpotterError } from './errors.js';
+export type { SpotterEvent } from './events.js';
+export type { Plugin } from './run/plugins.js';
+export { createSpotter, type Spotter, type SpotterOptions } from './spotter.js';
+export { type Changeset, type Watch, type WatchOptions, watch } from './watch/changesets.js';

@@ -1,0 +1,64 @@
+import { closeSync, existsSync, fstatSync, openSync, readSync, realpathSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { decode } from '../directives/decode.js';
+import { codeOf, messageOf, SpotterError } from '../errors.js';
+import { printable } from '../text.js';
+
+export const DEFAULT_FILE = '.spotter';
+
+const LARGEST_FILE_BYTES = 1024 * 1024;
+
+/** The text of one directive file. */
+export interface DirectiveText {
+  name: string;
+  text: string;
+  /** Absolute. Left out for text that cannot be read again: inline directives, or a pipe. */
+  path?: string;
+}
+
+export function readDirectiveFile(name: string, cwd: string): DirectiveText {
+  const refuse = (reason: string) => new SpotterError(`${printable(name)} ${reason}`);
+  const path = [resolve(cwd, name), ...inPackages(name, cwd)].find((candidate) => existsSync(candidate));
+  if (path === undefined) {
+    const remedy = name === DEFAULT_FILE ? 'Run' : `Check the name, or run`;
+    throw refuse(`is not in ${printable(cwd)}. ${remedy} "spotter init" to write a ${DEFAULT_FILE}.`);
+  }
+  let read: { bytes: Buffer; regular: boolean };
+  try {
+    read = readAtMost(path, LARGEST_FILE_BYTES + 1);
+  } catch (error) {
+    if (codeOf(error) === 'EISDIR')
+      throw refuse('is a folder. Name a directive file; spotter watches the current folder.');
+    throw refuse(`cannot be read (${codeOf(error) ?? messageOf(error)}). Check its permissions.`);
+  }
+  const remedy = 'Name a directive file, with lines like "watch: *.py -> pytest {filename}".';
+  if (read.bytes.length > LARGEST_FILE_BYTES) throw refuse(`is over 1 MiB. ${remedy}`);
+  const text = decode(read.bytes);
+  if (text === undefined) throw refuse(`is a binary file. ${remedy}`);
+  return { name, text, path: read.regular ? path : undefined };
+}
+
+/** The file itself, and the one that it links to. */
+export function pathsOf({ path }: DirectiveText): string[] {
+  return path === undefined ? [] : [...new Set([path, existsSync(path) ? realpathSync.native(path) : path])];
+}
+
+function inPackages(name: string, folder: string): string[] {
+  if (/^[./]/.test(name)) return [];
+  return [join(folder, 'node_modules', name), ...(folder === '/' ? [] : inPackages(name, dirname(folder)))];
+}
+
+/** A device or a pipe has no size to ask for. */
+function readAtMost(path: string, limit: number): { bytes: Buffer; regular: boolean } {
+  // Standard input cannot be opened by name when it is a socket.
+  const fd = path === '/dev/stdin' ? 0 : openSync(path, 'r');
+  try {
+    const buffer = Buffer.allocUnsafe(limit);
+    let length = 0;
+    for (let read = 1; read > 0 && length < limit; length += read)
+      read = readSync(fd, buffer, length, limit - length, null);
+    return { bytes: buffer.subarray(0, length), regular: fd !== 0 && fstatSync(fd).isFile() };
+  } finally {
+    if (fd !== 0) closeSync(fd);
+  }
+}

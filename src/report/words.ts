@@ -1,0 +1,41 @@
+import type { Change } from '../change.js';
+import type { EventNamed, Exit, TestSummary } from '../events.js';
+import { listSome, plural, printable } from '../text.js';
+
+// Room for a long command, but not for a thousand paths.
+const LONGEST_COMMAND = 300;
+
+export function describeCause({ cause, changes }: EventNamed<'batch'>): string {
+  const paths = listSome(changes.map(({ path }) => path));
+  if (cause === 'initial') return 'first run';
+  if (cause === 'request') return `requested: ${paths}`;
+  const [first] = changes;
+  if (first && changes.length === 1) return describeChange(first);
+  return `${paths} ${changes.every(({ kind }) => kind === first?.kind) ? (first?.kind ?? 'run again') : 'changed'}`.trim();
+}
+
+function describeChange({ kind, path, from }: Change): string {
+  if (from !== undefined) return `${printable(from)} renamed to ${printable(path)}`;
+  return `${printable(path)} ${kind === 'attrib' ? 'changed attributes' : kind}`;
+}
+
+export function describeCommand(command: string): string {
+  return printable(command.length > LONGEST_COMMAND ? `${command.slice(0, LONGEST_COMMAND)}…` : command);
+}
+
+export function describeExit({ code, signal }: Exit): string {
+  if (signal) return `killed by ${signal}`;
+  return code === null ? 'failed' : `exit ${code}`;
+}
+
+export function describeTime(ms: number): string {
+  if (ms < 1000) return `${ms} ms`;
+  const seconds = Math.round(ms / 1000);
+  return seconds < 60 ? `${(ms / 1000).toFixed(1)} s` : `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
+}
+
+export function describeTests({ passed, failed, failing }: TestSummary): string {
+  const counts = `${plural(passed.length, 'test file')} passed, ${failed.length} failed`;
+  const ran = passed.length + failed.length > 0 ? counts : 'the selected lines passed';
+  return failing.length > 0 ? `${ran}; failing: ${listSome(failing)}` : ran;
+}

@@ -1,0 +1,22 @@
+import { writeSync } from 'node:fs';
+import { codeOf } from '../errors.js';
+
+const RETRY_MS = 2;
+
+/**
+ * Writes before it returns, so that spotter's lines and the commands' stay in order, and a slow reader slows
+ * the writer instead of filling memory. Returns false if nobody can read it any more.
+ */
+export function write(fd: 1 | 2, text: string): boolean {
+  const bytes = Buffer.from(text);
+  for (let offset = 0; offset < bytes.length; ) {
+    try {
+      offset += writeSync(fd, bytes, offset);
+    } catch (error) {
+      if (codeOf(error) !== 'EAGAIN') return false;
+      // A command has made the shared descriptor non-blocking.
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
+    }
+  }
+  return true;
+}

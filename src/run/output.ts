@@ -1,0 +1,89 @@
+import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { StringDecoder } from 'node:string_decoder';
+import { messageOf } from '../errors.js';
+import type { Emit } from '../events.js';
+
+// Beyond this, output waits in a file, so that memory stays flat.
+const MOST_IN_MEMORY_BYTES = 1024 * 1024;
+
+/** A command's captured output. It becomes `output` events at once if `live`, and otherwise on `show`. */
+export class Output {
+  readonly #decoder = new StringDecoder();
+  #chunks: Buffer[] = [];
+  #chunkBytes = 0;
+  #fd: number | undefined;
+  #fileBytes = 0;
+  #live: boolean;
+  #keep: boolean;
+
+  constructor(
+    readonly id: number,
+    readonly emit: Emit,
+    { live, keep = !live }: { live: boolean; keep?: boolean },
+  ) {
+    this.#live = live;
+    this.#keep = keep;
+  }
+
+  readonly write = (bytes: Buffer): void => {
+    if (this.#live) this.#say(this.#decoder.write(bytes));
+    if (!this.#keep) return;
+    this.#chunks.push(Buffer.from(bytes));
+    this.#chunkBytes += bytes.length;
+    if (this.#chunkBytes > MOST_IN_MEMORY_BYTES) this.#spill();
+  };
+
+  show(): void {
+    if (!this.#live) this.each((bytes) => this.#say(this.#decoder.write(bytes)));
+    this.#live = true;
+  }
+
+  /** Passes all that was kept to `take`, piece by piece. */
+  each(take: (bytes: Buffer) => void): void {
+    if (this.#fd !== undefined) {
+      const buffer = Buffer.allocUnsafe(64 * 1024);
+      for (let offset = 0; offset < this.#fileBytes; offset += buffer.length) {
+        take(
+          buffer.subarray(0, readSync(this.#fd, buffer, 0, Math.min(buffer.length, this.#fileBytes - offset), offset)),
+        );
+      }
+    }
+    for (const chunk of this.#chunks) take(chunk);
+  }
+
+  close(): void {
+    if (this.#live) this.#say(this.#decoder.end());
+    if (this.#fd !== undefined) closeSync(this.#fd);
+  }
+
+  #say(text: string): void {
+    if (text !== '') this.emit({ type: 'output', id: this.id, text });
+  }
+
+  #spill(): void {
+    try {
+      this.#fd ??= openUnnamedFile();
+      for (const chunk of this.#chunks) writeFileSync(this.#fd, chunk);
+      this.#fileBytes += this.#chunkBytes;
+      this.#chunks = [];
+      this.#chunkBytes = 0;
+    } catch (error) {
+      const message = `cannot hold more output (${messageOf(error)}), so it is shown. Set TMPDIR to a folder with room.`;
+      this.emit({ type: 'warning', message });
+      this.show();
+      this.#keep = false;
+    }
+  }
+}
+
+/** Without a name it cannot be left behind. */
+function openUnnamedFile(): number {
+  const folder = mkdtempSync(join(tmpdir(), 'spotter-'));
+  try {
+    return openSync(join(folder, 'output'), 'w+');
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}

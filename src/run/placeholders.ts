@@ -1,0 +1,110 @@
+import { basename, dirname, extname, resolve } from 'node:path';
+import { type Command, renderCommand } from '../directives/render.js';
+import { LIST_NAMES, type Template, uses } from '../directives/template.js';
+import type { Match } from './plan.js';
+
+// Linux allows 128 KiB in one argument. The script is one, and so is what `npm run` and `npx` make of their own.
+const LONGEST_SCRIPT_BYTES = 120_000;
+// What a value adds to a script besides itself: its variable's name, twice, and quotes.
+const WORD_OVERHEAD_BYTES = 28;
+
+/** A file that a command runs for; a test also has the lines to run. */
+export interface Subject extends Match {
+  lines?: number[];
+}
+
+export interface Invocation<Item extends Subject = Subject> extends Command {
+  subjects: Item[];
+}
+
+/** The distinct commands that a template makes for some files, in the order of the files. */
+export function invocations<Item extends Subject>(
+  template: Template,
+  subjects: Item[],
+  cwd: string,
+): Invocation<Item>[] {
+  const names = template.flatMap((part) => (typeof part === 'string' ? [] : part.name));
+  const isList = (name: string) => LIST_NAMES.includes(name);
+  const scalars = names.filter((name) => !isList(name));
+  const groups = new Map<string, Item[]>();
+  for (const subject of subjects) {
+    const key = scalars.map((name) => placeholder(name, subject, cwd)).join('\0');
+    const group = groups.get(key);
+    if (group) group.push(subject);
+    else groups.set(key, [subject]);
+  }
+  const render = (group: Item[]): Invocation<Item> => {
+    const lookup = (name: string) => {
+      const values = (isList(name) ? group : group.slice(0, 1)).map((subject) => placeholder(name, subject, cwd));
+      if (name === 'lines') return values.flatMap((value) => value.split(' ').filter(Boolean));
+      return isList(name) ? values : values.join('');
+    };
+    return { ...renderCommand(template, lookup), subjects: group };
+  };
+  if (!uses(template, LIST_NAMES)) return [...groups.values()].map(render);
+  const cost = (subject: Item) =>
+    names.filter(isList).reduce((sum, name) => sum + wordBytes(placeholder(name, subject, cwd)), 0);
+  return [...groups.values()].flatMap((group) => {
+    const room = LONGEST_SCRIPT_BYTES - Buffer.byteLength(render(group.slice(0, 1)).script);
+    return chunks(group, cost, room).map(render);
+  });
+}
+
+/** A placeholder's value for one file. */
+export function placeholder(name: string, { change, pattern, captures, lines = [] }: Subject, cwd: string): string {
+  const { path } = change;
+  if (name !== 'filename' && Object.hasOwn(captures, name)) return captures[name] ?? '';
+  switch (name) {
+    case 'filename':
+    case 'filenames':
+      return resolve(cwd, path);
+    case 'path':
+    case 'paths':
+      return notAFlag(path);
+    case 'dir':
+      return notAFlag(dirname(path));
+    case 'name':
+      return basename(path);
+    case 'stem':
+      return basename(path, extname(path));
+    case 'ext':
+      return extname(path);
+    case 'subpath': {
+      const subpath = pattern.subpath(path);
+      return subpath.slice(0, subpath.length - extname(subpath).length);
+    }
+    case 'event':
+      return change.kind;
+    case 'from':
+      return notAFlag(change.from ?? '');
+    case 'lines':
+      return lines.join(' ');
+    case 'location':
+      return [notAFlag(path), ...lines].join(':');
+    default:
+      return '';
+  }
+}
+
+function notAFlag(path: string): string {
+  return path.startsWith('-') ? `./${path}` : path;
+}
+
+function wordBytes(value: string): number {
+  return Buffer.byteLength(value.replaceAll("'", "'\\''")) + WORD_OVERHEAD_BYTES;
+}
+
+function chunks<Item>(items: Item[], cost: (item: Item) => number, room: number): Item[][] {
+  const result: Item[][] = [];
+  let used = Infinity;
+  for (const item of items) {
+    const size = cost(item);
+    used += size;
+    if (used > room) {
+      result.push([]);
+      used = size;
+    }
+    result.at(-1)?.push(item);
+  }
+  return result;
+}

@@ -1,0 +1,71 @@
+import { byPath, type Change, splitRename } from '../change.js';
+import type { Pattern } from '../directives/patterns.js';
+import type { Rule } from '../directives/rules.js';
+import type { Project } from '../project/project.js';
+import type { Sight } from '../watch/scope.js';
+
+/** A change that a rule acts on. */
+export interface Match {
+  change: Change;
+  pattern: Pattern;
+  captures: Record<string, string>;
+}
+
+export interface Step {
+  rule: Rule;
+  /** In path order. */
+  matches: Match[];
+}
+
+export type Verdict =
+  | Sight
+  | { kind: 'unselected' } // by --only
+  | { kind: 'other-event' }
+  | { kind: 'folder' }
+  | { kind: 'behind'; rule: Rule };
+
+export interface PlanOptions {
+  /** For the run at the start, in which the `initial` rules take every file, whatever events they ask for. */
+  initial?: boolean;
+  /** Changes that join at a rule, because it was interrupted. */
+  resumed?: ReadonlyMap<Rule, Change[]>;
+  /** Hears every decision. */
+  onVerdict?(rule: Rule, change: Change, verdict: Verdict): void;
+}
+
+/** What each rule of one directive file gets, provided that none fails. */
+export function plan(project: Pick<Project, 'see'>, rules: Rule[], batch: Change[], options: PlanOptions = {}): Step[] {
+  const finals = new Map<string, Rule>();
+  const anyRenamed = batch.some(({ from }) => from !== undefined);
+  let changes = batch;
+
+  const judge = (rule: Rule, { kind, path, from, dir }: Change): Verdict => {
+    let sight = project.see(rule, path, dir);
+    if (from !== undefined && sight?.kind === 'unmatched') sight = project.see(rule, from, dir);
+    if (sight?.kind !== 'seen') return sight ?? { kind: 'unselected' };
+    if (dir && !rule.dirs) return { kind: 'folder' };
+    if (!rule.kinds.has(kind) && !(options.initial && rule.initial)) return { kind: 'other-event' };
+    const final = finals.get(path);
+    return final ? { kind: 'behind', rule: final } : sight;
+  };
+
+  return rules.map((rule) => {
+    const resumed = options.resumed?.get(rule);
+    if (resumed) changes = joinChanges(resumed, changes);
+    const matches: Match[] = [];
+    for (const change of anyRenamed || resumed ? changes.flatMap((one) => splitRename(one, rule.kinds)) : changes) {
+      const verdict = judge(rule, change);
+      options.onVerdict?.(rule, change, verdict);
+      if (verdict.kind === 'seen') matches.push({ change, pattern: verdict.pattern, captures: verdict.captures });
+    }
+    if (rule.directive === 'watch-final') for (const { change } of matches) finals.set(change.path, rule);
+    const skipped = options.initial && (!rule.initial || rule.directive === 'serve');
+    return { rule, matches: skipped ? [] : matches.sort((a, b) => byPath(a.change, b.change)) };
+  });
+}
+
+/** Each path once; the newer change stands. */
+export function joinChanges(older: Change[], newer: Change[]): Change[] {
+  const paths = new Set(newer.flatMap(({ path, from }) => [path, from]));
+  return [...older.filter(({ path }) => !paths.has(path)), ...newer].sort(byPath);
+}

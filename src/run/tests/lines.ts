@@ -1,0 +1,37 @@
+import { lazy } from '../../lazy.js';
+
+const diffSequences = lazy<typeof import('diff-sequences')>('diff-sequences');
+
+// More changed lines than this are a rewrite, and would only make a very long command.
+const MOST_LINES = 200;
+// The diff takes time in proportion to the file's length times the number of changed lines.
+const MOST_COMPARISONS = 20_000_000;
+
+/** The lines of `after` that differ from `before`, counted from 1. Empty if none does, or too many. */
+export function changedLines(before: string, after: string): number[] {
+  const [old, now] = [before.split(/\r?\n/), after.split(/\r?\n/)];
+  const last = now.at(-1) === '' ? now.length - 1 : now.length;
+  const lines = new Set<number>();
+  let [oldAt, nowAt] = [0, 0];
+  const reach = (oldIndex: number, nowIndex: number) => {
+    for (let index = nowAt; index < nowIndex; index++) lines.add(index + 1);
+    // Removed lines are found at the line above the gap, which is still inside their example.
+    if (nowIndex === nowAt && oldIndex > oldAt) lines.add(Math.max(1, nowAt));
+  };
+  let comparisons = 0;
+  const same = (oldIndex: number, nowIndex: number) => {
+    if (++comparisons > MOST_COMPARISONS) throw new RangeError('too different');
+    return old[oldIndex] === now[nowIndex];
+  };
+  try {
+    diffSequences().default(old.length, now.length, same, (length, oldIndex, nowIndex) => {
+      reach(oldIndex, nowIndex);
+      [oldAt, nowAt] = [oldIndex + length, nowIndex + length];
+    });
+  } catch (error) {
+    if (error instanceof RangeError) return [];
+    throw error;
+  }
+  reach(old.length, now.length);
+  return lines.size > MOST_LINES ? [] : [...lines].filter((line) => line <= last);
+}

@@ -1,0 +1,84 @@
+import { asModified } from '../../change.js';
+import { SpotterError } from '../../errors.js';
+import type { Project } from '../../project/project.js';
+import { printable } from '../../text.js';
+import type { TestRequest } from '../control.js';
+import type { Dispatcher } from '../dispatcher.js';
+import { fileInside } from '../request.js';
+import type { Suite } from './suite.js';
+import { type DueTest, testAt } from './targets.js';
+
+interface Request {
+  project: Project;
+  tests: DueTest[];
+  only: boolean;
+  settle(ran: boolean | Promise<boolean>): void;
+}
+
+/** Tests asked for from outside. They join a batch of their kind that is under way, so that every worker is used. */
+export class TestRequests {
+  #waiting: Request[] = [];
+  #active: Set<Promise<unknown>> | undefined;
+
+  constructor(
+    readonly suite: Suite,
+    readonly dispatcher: Dispatcher,
+  ) {}
+
+  add(project: Project, asked: TestRequest[], only: boolean): Promise<boolean> {
+    const tests = resolveRequests(project, asked);
+    if (tests.length === 0) return Promise.resolve(true);
+    return new Promise((settle) => {
+      const request = { project, tests, only, settle };
+      if (this.#active && !this.dispatcher.othersWait) this.#begin(request, this.#active);
+      else if (this.#waiting.push(request) === 1) void this.#queue();
+    });
+  }
+
+  /** Returns their paths. */
+  dropWaiting(): string[] {
+    const dropped = this.#waiting.splice(0);
+    for (const { settle } of dropped) settle(true);
+    return dropped.flatMap(pathsOf);
+  }
+
+  async #queue(): Promise<void> {
+    const ran = await this.dispatcher.add(async () => {
+      const changes = [...new Set(this.#waiting.flatMap(pathsOf))].sort().map(asModified);
+      if (changes.length > 0) await this.dispatcher.announce('request', changes, () => this.#runWaiting());
+    });
+    for (const { settle } of ran ? [] : this.#waiting.splice(0)) settle(false);
+  }
+
+  async #runWaiting(): Promise<void> {
+    const active = new Set<Promise<unknown>>();
+    this.#active = active;
+    for (const request of this.#waiting.splice(0)) this.#begin(request, active);
+    while (active.size > 0) await Promise.allSettled(active);
+    this.#active = undefined;
+  }
+
+  #begin({ project, tests, only, settle }: Request, active: Set<Promise<unknown>>): void {
+    const run = this.suite.run(project, tests, only).finally(() => active.delete(run));
+    active.add(run);
+    settle(run.then((outcomes) => !this.suite.host.runner.halted || ![...outcomes.values()].includes('cancelled')));
+  }
+}
+
+function resolveRequests(project: Project, asked: TestRequest[]): DueTest[] {
+  const tests = new Map<string, DueTest>();
+  for (const request of asked) {
+    const path = fileInside(project.cwd, request.path);
+    const test = testAt(project, project.rules, path);
+    if (!test) throw new SpotterError(`no test rule covers ${printable(path)}; "spotter explain" says why`);
+    const all = [request.lines, ...(tests.has(path) ? [tests.get(path)?.lines] : [])];
+    const whole = all.some((lines) => lines?.length === 0);
+    const lines = whole ? [] : [...new Set(all.flatMap((some) => some ?? []))].sort((a, b) => a - b);
+    tests.set(path, { ...test, lines: whole || lines.length > 0 ? lines : undefined });
+  }
+  return [...tests.values()];
+}
+
+function pathsOf({ tests }: Request): string[] {
+  return tests.map(({ change }) => change.path);
+}

@@ -1,0 +1,188 @@
+import { resolve } from 'node:path';
+import type { CommandRule, Rule } from '../../directives/rules.js';
+import { TEST_NAMES, uses } from '../../directives/template.js';
+import type { Outcome, TestSummary } from '../../events.js';
+import type { Project } from '../../project/project.js';
+import { readIfThere } from '../../watch/git.js';
+import { look } from '../../watch/stamp.js';
+import type { Output } from '../output.js';
+import { type Invocation, invocations } from '../placeholders.js';
+import type { Step } from '../plan.js';
+import type { Result, Runner } from '../runner.js';
+import type { Flip, Tasks } from '../tasks.js';
+import { changedLines } from './lines.js';
+import { Pool } from './pool.js';
+import { Store } from './store.js';
+import { type DueTest, dueTests, testAt } from './targets.js';
+
+/** A test with its lines settled, and the text that they were taken from. */
+type Ready = DueTest & { lines: number[]; due: DueTest; text?: string };
+
+interface TestJob {
+  project: Project;
+  owner: CommandRule;
+  command: Invocation<Ready>;
+}
+
+export interface SuiteHost {
+  runner: Runner;
+  tasks: Tasks;
+  project(): Project;
+  files(): string[];
+}
+
+/** Runs tests and remembers how they did. */
+export class Suite {
+  readonly #store: Store;
+  readonly #pool: Pool<TestJob, Outcome>;
+  /** Whether each file has passed as a whole, or failed, in this batch. */
+  readonly #inBatch = new Map<string, boolean>();
+  #ranAny = false;
+  #othersAreDue = false;
+  /** Counts the times that tests were stopped, after which nothing follows on from them. */
+  #stops = 0;
+
+  constructor(readonly host: SuiteHost) {
+    this.#store = new Store(host.project().cwd, (message) => host.runner.emit({ type: 'warning', message }));
+    this.#pool = new Pool(
+      () => host.project().settings.jobs ?? 1,
+      (job, worker) => this.#work(job, worker),
+    );
+  }
+
+  due(project: Project, steps: Step[], focus: boolean): Map<Rule, DueTest[]> {
+    let files: string[] | undefined;
+    return byRule(dueTests(project, steps, () => (files ??= this.host.files()), focus));
+  }
+
+  /** Unless `only` is set, a focused pass of a failing file leads to the whole file. */
+  async run(project: Project, tests: DueTest[], only = false): Promise<Map<DueTest, Outcome>> {
+    const stops = this.#stops;
+    const outcomes = await this.#runOnce(project, tests);
+    if (only || stops !== this.#stops) return new Map([...outcomes].map(([{ due }, outcome]) => [due, outcome]));
+    const results = this.#store.results();
+    const mended = [...outcomes.keys()].filter(
+      (test) => test.lines.length > 0 && outcomes.get(test) === 'pass' && results.get(test.change.path) === false,
+    );
+    const whole = await this.#runOnce(
+      project,
+      mended.map((test) => ({ ...test, lines: [] })),
+    );
+    this.#othersAreDue ||= stops === this.#stops && [...whole.values()].includes('pass');
+    const final = new Map([...whole].map(([{ change }, outcome]) => [change.path, outcome]));
+    return new Map([...outcomes].map(([{ due, change }, outcome]) => [due, final.get(change.path) ?? outcome]));
+  }
+
+  /** Ends a batch: runs the other failing tests if a file was mended, and sums up. */
+  async finish(project: Project): Promise<TestSummary | undefined> {
+    if (this.#othersAreDue) {
+      const others = this.list('failed').filter((path) => !this.#inBatch.has(path));
+      await this.#runOnce(
+        project,
+        others.flatMap((path) => testAt(project, project.rules, path) ?? []),
+      );
+    }
+    const those = (passed: boolean) => [...this.#inBatch.keys()].filter((path) => this.#inBatch.get(path) === passed);
+    const summary = this.#ranAny && {
+      passed: those(true).sort(),
+      failed: those(false).sort(),
+      failing: this.list('failed'),
+    };
+    this.#inBatch.clear();
+    this.#ranAny = false;
+    this.#othersAreDue = false;
+    return summary || undefined;
+  }
+
+  /** Sorted. A test that is gone, or that no rule covers any more, is left out. */
+  list(state: 'all' | 'running' | 'passed' | 'failed'): string[] {
+    if (state === 'running') return pathsOf(this.#pool.running);
+    const project = this.host.project();
+    const covered = (path: string) => testAt(project, project.rules, path) !== undefined;
+    if (state === 'all') return this.host.files().filter(covered);
+    const known = [...this.#store.results()].flatMap(([path, passed]) => (passed === (state === 'passed') ? path : []));
+    return known.filter((path) => covered(path) && look(resolve(project.cwd, path))).sort();
+  }
+
+  /** Ends the running tests and drops the waiting ones. Returns the paths of both. */
+  stop(outcome: 'fail' | 'cancelled', signal?: NodeJS.Signals): string[] {
+    this.#stops++;
+    this.#othersAreDue = false;
+    for (const run of this.host.runner.running) if (run.job.test) run.end(outcome, signal);
+    return pathsOf([...this.#pool.running, ...this.#pool.dropWaiting()]);
+  }
+
+  async #runOnce(project: Project, tests: DueTest[]): Promise<Map<Ready, Outcome>> {
+    const jobs = [...byRule(tests.map((test) => this.#prepare(project, test)))].flatMap(([owner, ready]) =>
+      invocations(owner.command, ready, project.cwd).map((command) => ({ project, owner, command })),
+    );
+    const outcomes = await Promise.all(jobs.map((job) => this.#pool.add(job)));
+    return new Map(
+      jobs.flatMap(({ command }, index) =>
+        command.subjects.map((test) => [test, outcomes[index] ?? 'cancelled'] as const),
+      ),
+    );
+  }
+
+  #prepare({ cwd }: Project, due: DueTest): Ready {
+    if (!uses(due.rule.command, TEST_NAMES)) return { ...due, due, lines: [] };
+    const { path } = due.change;
+    const text = readIfThere(resolve(cwd, path));
+    const last = due.lines ? '' : this.#store.lastText(path);
+    return { ...due, due, text, lines: due.lines ?? (last === '' ? [] : changedLines(last, text)) };
+  }
+
+  async #work({ project, owner, command }: TestJob, worker: number): Promise<Outcome> {
+    const { runner, tasks } = this.host;
+    if (runner.halted) return 'cancelled';
+    const paths = command.subjects.map(({ change }) => change.path);
+    const keep = (output: Output) => {
+      for (const path of paths) this.#store.saveLog(path, output);
+    };
+    for (const test of command.subjects) runner.emit({ type: 'test', ...this.#describe(test, worker) });
+    const job = { project, owner, command, paths, test: { worker, keep } };
+    const run = runner.start(job);
+    const result = await run.result;
+    if (result.outcome !== 'cancelled')
+      await tasks.after(job, result, this.#record(command.subjects, result, run.pid, worker));
+    return result.outcome;
+  }
+
+  #record(tests: Ready[], { outcome, ...exit }: Result, pid: number, worker: number): Flip[] {
+    const passed = outcome === 'pass';
+    const results = this.#store.results();
+    // Only a pass of the whole file clears a failure.
+    const decided = tests.filter(({ lines }) => !passed || lines.length === 0).map(({ change }) => change.path);
+    const flipped = new Set(decided.filter((path) => results.get(path) === !passed));
+    this.#store.record(decided, passed);
+    this.#ranAny = true;
+    for (const path of decided) this.#inBatch.set(path, passed);
+    const flip = passed ? 'fixed' : 'broken';
+    for (const test of tests) {
+      const info = this.#describe(test, worker);
+      if (test.text !== undefined) this.#store.saveText(info.path, test.text);
+      this.host.runner.emit({
+        type: 'test-result',
+        ...info,
+        passed,
+        ...(flipped.has(info.path) && { flip }),
+        pid,
+        ...exit,
+      });
+    }
+    return flipped.size > 0 ? [flip] : [];
+  }
+
+  #describe({ change: { path }, lines }: Ready, worker: number) {
+    return { path, lines, log: this.#store.logOf(path), worker };
+  }
+}
+
+function byRule<Test extends DueTest>(tests: Test[]): Map<CommandRule, Test[]> {
+  const rules = [...new Set(tests.map(({ rule }) => rule))];
+  return new Map(rules.map((rule) => [rule, tests.filter((test) => test.rule === rule)]));
+}
+
+function pathsOf(jobs: TestJob[]): string[] {
+  return [...new Set(jobs.flatMap(({ command }) => command.subjects.map(({ change }) => change.path)))].sort();
+}

@@ -1,0 +1,113 @@
+import { resolve } from 'node:path';
+import { asModified } from '../../change.js';
+import { Problem } from '../../directives/diagnostic.js';
+import { compileGlob } from '../../directives/glob.js';
+import { renderText } from '../../directives/render.js';
+import type { CommandRule, Rule } from '../../directives/rules.js';
+import type { Template } from '../../directives/template.js';
+import { contains, normalise } from '../../paths.js';
+import type { Project } from '../../project/project.js';
+import { look } from '../../watch/stamp.js';
+import { placeholder } from '../placeholders.js';
+import type { Match, Step } from '../plan.js';
+
+export interface DueTest extends Match {
+  rule: CommandRule;
+  /** The changed files that lead to it. */
+  causes: string[];
+  /** Empty for the whole file. Left out: the lines changed since its last run. */
+  lines?: number[];
+}
+
+/** Where one target of a `map` leads for one change. */
+export interface Target {
+  text: string;
+  /** The existing files that it names, tests or not. */
+  files: string[];
+}
+
+/** The whole of a test file, under the first of `rules` that covers it. */
+export function testAt(project: Project, rules: Rule[], path: string): DueTest | undefined {
+  for (const rule of rules) {
+    if (rule.directive !== 'test') continue;
+    const sight = project.see(rule, path);
+    if (sight?.kind !== 'seen') continue;
+    return {
+      rule,
+      change: asModified(path),
+      pattern: sight.pattern,
+      captures: sight.captures,
+      causes: [path],
+      lines: [],
+    };
+  }
+  return undefined;
+}
+
+/** The tests that one directive file's plan leads to, each once. With `focus`, a changed test runs its changed lines. */
+export function dueTests(project: Project, steps: Step[], allFiles: () => string[], focus: boolean): DueTest[] {
+  const due = new Map<string, DueTest>();
+  for (const { rule, matches } of steps) {
+    if (rule.directive !== 'test') continue;
+    for (const match of matches.filter(({ change }) => !due.has(change.path))) {
+      due.set(match.change.path, { ...match, rule, causes: [match.change.path], lines: focus ? undefined : [] });
+    }
+  }
+  const rules = steps.map(({ rule }) => rule);
+  for (const { rule, matches } of steps) {
+    if (rule.directive !== 'map') continue;
+    for (const template of rule.targets) {
+      for (const [{ files }, causes] of targetsOf(project, template, matches, allFiles)) {
+        for (const path of files) {
+          const earlier = due.get(path);
+          const test = earlier ?? testAt(project, rules, path);
+          if (test) due.set(path, { ...test, causes: earlier ? [...earlier.causes, ...causes] : causes, lines: [] });
+        }
+      }
+    }
+  }
+  return [...due.keys()].sort().flatMap((path) => due.get(path) ?? []);
+}
+
+/** The distinct targets of some changes, each with the paths that lead to it. */
+export function targetsOf(
+  project: Project,
+  template: Template,
+  matches: Match[],
+  allFiles: () => string[],
+): Map<Target, string[]> {
+  const { cwd } = project;
+  const byText = new Map<string, [Target, string[]]>();
+  for (const match of matches) {
+    const text = renderText(template, (name) => placeholder(name, match, cwd));
+    const entry = byText.get(text) ?? [
+      { text, files: filesAt(text, patternOf(template, match, cwd), cwd, allFiles) },
+      [],
+    ];
+    entry[1].push(match.change.path);
+    byText.set(text, entry);
+  }
+  return new Map(byText.values());
+}
+
+/** Only wildcards that the user wrote count: a file may be named `[id].tsx`. */
+function patternOf(template: Template, match: Match, cwd: string): string | undefined {
+  if (!template.some((part) => typeof part === 'string' && /[*?[{]/.test(part))) return undefined;
+  return renderText(template, (name) => placeholder(name, match, cwd).replace(/[*?[]/g, '[$&]'));
+}
+
+function filesAt(text: string, pattern: string | undefined, cwd: string, allFiles: () => string[]): string[] {
+  const path = normalise(cwd, text);
+  const kind = look(resolve(cwd, path))?.kind;
+  if (kind === 'file') return [path];
+  if (kind === 'folder') return allFiles().filter((file) => contains(path, file));
+  if (pattern === undefined) return [];
+  try {
+    const globs = compileGlob(pattern, cwd);
+    return allFiles().filter((file) => globs.some((glob) => glob.match(file)));
+  } catch (error) {
+    // A file's name has made the pattern too large.
+    if (error instanceof Problem) return [];
+    throw error;
+  }
+}

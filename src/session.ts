@@ -1,0 +1,269 @@
+import { resolve } from 'node:path';
+import { asModified, type Change } from './change.js';
+import { formatDiagnostic } from './directives/diagnostic.js';
+import { optionName, SETTING_KEYS, SETTINGS } from './directives/settings.js';
+import { messageOf, SpotterError } from './errors.js';
+import { Emitter } from './events.js';
+import { Project, type ProjectOptions } from './project/project.js';
+import type { DirectiveText } from './project/read.js';
+import type { Control, TestRequest, TestState } from './run/control.js';
+import { Dispatcher } from './run/dispatcher.js';
+import type { Parts } from './run/execution.js';
+import { Plugins } from './run/plugins.js';
+import { fileInside } from './run/request.js';
+import { Runner, type RunnerOptions } from './run/runner.js';
+import { Servers } from './run/servers.js';
+import { Tasks } from './run/tasks.js';
+import type { TestRequests } from './run/tests/requests.js';
+import { printable } from './text.js';
+import { changedAt } from './watch/stamp.js';
+import { listFiles } from './watch/tree.js';
+import { Watcher } from './watch/watcher.js';
+
+export type SessionOptions = ProjectOptions & RunnerOptions;
+
+/** One spotter from its start to its stop: joins the project, the watcher and all that runs. */
+export class Session extends Emitter implements Control {
+  project: Project;
+  readonly #parts: Parts;
+  readonly #dispatcher: Dispatcher;
+  #watcher: Watcher | undefined;
+  #testRequests: TestRequests | undefined;
+  /** The directive files as last read, even if broken, so that one mistake is reported once. */
+  #lastRead: string;
+  #reloading = 0;
+  #began = false;
+  #stopped: Promise<void> | undefined;
+
+  /** Reads the directive files and runs nothing. Throws a SpotterError if they are bad. */
+  static async open({ capture, withoutInput, ...options }: SessionOptions): Promise<Session> {
+    const session = new Session(Project.load(options), { capture, withoutInput });
+    await session.#prepareTests(session.project);
+    return session;
+  }
+
+  private constructor(project: Project, options: RunnerOptions) {
+    super();
+    this.project = project;
+    this.#lastRead = JSON.stringify(project.texts);
+    const runner = new Runner(this.emit, options);
+    this.#parts = { runner, tasks: new Tasks(runner), servers: new Servers(runner), plugins: new Plugins(runner) };
+    this.#dispatcher = new Dispatcher(this, this.#parts);
+    this.on('event', (event) => this.#parts.plugins.hear(event));
+  }
+
+  get cwd(): string {
+    return this.project.cwd;
+  }
+
+  get jobs(): number {
+    return this.project.settings.jobs ?? 1;
+  }
+
+  /** Resolves at `ready`. Files changed after `since` run; without it, nothing is watched. */
+  start(since?: number): Promise<void> {
+    return new Promise((ready, failed) => {
+      const work = async () => {
+        if (since !== undefined) await this.#watch(since);
+        await this.#begin();
+        if (this.#stopped) return;
+        const { backend = 'none', folders = 0 } = this.#watcher ?? {};
+        this.emit({ type: 'ready', backend, folders, rules: this.project.rules.length });
+        ready();
+        if (this.project.rules.some((rule) => rule.initial)) {
+          await this.#dispatcher.execute({ cause: 'initial', changes: this.files().map(asModified), everything: true });
+        }
+        await this.#watcher?.drain();
+        await this.#parts.servers.follow(this.project);
+      };
+      void this.#dispatcher.add(() => work().catch(failed)).then(() => ready());
+    });
+  }
+
+  /** `start`, the rules for some changes or for all files, and `stop`. No servers. */
+  async runOnce(changes?: Change[]): Promise<void> {
+    void this.#dispatcher.add(async () => {
+      await this.#begin();
+      const all = () => this.files().map(asModified);
+      await this.#dispatcher.execute({ cause: 'request', changes: changes ?? all(), everything: !changes });
+    });
+    await this.idle();
+    await this.stop();
+  }
+
+  /** The files that the rules see, sorted. */
+  files(): string[] {
+    return this.#watcher?.files() ?? listFiles(this.project.scope, (message) => this.#warn(message));
+  }
+
+  run(names?: string[]): void {
+    const paths = names?.map((name) => fileInside(this.cwd, name));
+    const { project } = this;
+    const unseen = paths?.find((path) => !project.rules.some((rule) => project.see(rule, path)?.kind === 'seen'));
+    if (unseen) throw new SpotterError(`no rule covers ${printable(unseen)}; "spotter explain" says why`);
+    this.#dispatcher.request(paths);
+  }
+
+  /** Runs changes again, as they were. */
+  repeat(changes: Change[]): void {
+    void this.#dispatcher.add(() => this.#dispatcher.execute({ cause: 'request', changes }));
+  }
+
+  test(requests: TestRequest[], { only = false } = {}): Promise<boolean> {
+    if (this.#testRequests) return this.#testRequests.add(this.project, requests, only);
+    if (requests.length === 0) return Promise.resolve(true);
+    throw new SpotterError('there is no test rule; add one, such as "test: *.test.js -> node --test {path}"');
+  }
+
+  async tests(state: TestState): Promise<string[]> {
+    await this.#watcher?.drain();
+    return this.#parts.suite?.list(state) ?? [];
+  }
+
+  stopTests(signal?: NodeJS.Signals): string[] {
+    const paths = [...(this.#testRequests?.dropWaiting() ?? []), ...(this.#parts.suite?.stop('fail', signal) ?? [])];
+    return [...new Set(paths)].sort();
+  }
+
+  async reload({ restartServers = false } = {}): Promise<void> {
+    const texts = this.#reread(true);
+    if (texts) await this.#apply(texts, restartServers);
+  }
+
+  pause(): void {
+    this.#dispatcher.paused = true;
+    this.emit({ type: 'pause' });
+  }
+
+  resume(): void {
+    this.#dispatcher.paused = false;
+    this.emit({ type: 'resume' });
+    this.#watcher?.wake();
+  }
+
+  idle(): Promise<void> {
+    return this.#dispatcher.idle();
+  }
+
+  /** Commands on the terminal are left `delayMs` to end by themselves. */
+  stop(delayMs = 0): Promise<void> {
+    this.#stopped ??= this.#stop(delayMs);
+    return this.#stopped;
+  }
+
+  /** For a process that is about to exit: kills every command and server. */
+  kill(): void {
+    this.#parts.runner.kill();
+  }
+
+  async #watch(since: number): Promise<void> {
+    const { scope, settings } = this.project;
+    this.#watcher = new Watcher(scope, settings, {
+      due: () => this.#due(),
+      warn: (message) => this.#warn(message),
+      gone: () => {
+        this.#warn(`${printable(this.cwd)} was deleted or moved, so spotter stops`);
+        void this.stop();
+      },
+      trace: (message) => this.project.settings.debug && this.emit({ type: 'debug', message }),
+    });
+    this.#dispatcher.feed = this.#watcher;
+    await this.#watcher.start(since);
+  }
+
+  async #begin(): Promise<void> {
+    if (this.#stopped) return;
+    this.#began = true;
+    for (const warning of this.project.warnings) this.#warn(formatDiagnostic(warning));
+    await this.#parts.tasks.run(this.project, 'start');
+    await this.#parts.plugins.follow(this.project);
+  }
+
+  async #stop(delayMs: number): Promise<void> {
+    const { runner, servers, plugins, tasks } = this.#parts;
+    runner.halt(delayMs);
+    plugins.abandon();
+    await Promise.all([this.#dispatcher.close(), servers.stop(), this.#watcher?.close()]);
+    await plugins.stop();
+    if (this.#began) await tasks.run(this.project, 'stop');
+    await runner.close();
+    this.emit({ type: 'stop' });
+  }
+
+  #due(): void {
+    if (this.#reloading > 0) return;
+    const texts = this.#watcher?.holds(this.project.ownPaths) && this.#reread(false);
+    if (texts) void this.#apply(texts, false);
+    else this.#dispatcher.due();
+  }
+
+  /** Undefined if a file cannot be read or, unless `always`, if none has changed. */
+  #reread(always: boolean): DirectiveText[] | undefined {
+    let texts: DirectiveText[] | undefined;
+    let read: string;
+    try {
+      texts = this.project.reread();
+      read = JSON.stringify(texts);
+    } catch (error) {
+      read = messageOf(error);
+    }
+    if (!always && read === this.#lastRead) return undefined;
+    this.#lastRead = read;
+    if (!texts) this.#keepOldRules(read);
+    return texts;
+  }
+
+  /** New rules hold from the next batch on. Servers, plugins and hooks follow when the present one has ended. */
+  async #apply(texts: DirectiveText[], restartServers: boolean): Promise<void> {
+    const old = this.project;
+    this.#reloading++;
+    try {
+      const project = new Project(old.cwd, texts, old.overrides);
+      await this.#prepareTests(project);
+      this.project = project;
+    } catch (error) {
+      this.#keepOldRules(messageOf(error));
+      return;
+    } finally {
+      this.#reloading--;
+      this.#watcher?.wake();
+    }
+    const { scope, settings, ownPaths, warnings, rules } = this.project;
+    if (this.#watcher) this.#watcher.debounce = settings.debounce;
+    const edited = texts.some(({ text }, index) => text !== old.texts[index]?.text);
+    this.#watcher?.setScope(
+      scope,
+      edited ? Math.max(...ownPaths.map((path) => changedAt(resolve(this.cwd, path)))) : Date.now(),
+    );
+    for (const warning of warnings) this.#warn(formatDiagnostic(warning));
+    for (const key of SETTING_KEYS) {
+      const changed = SETTINGS[key].fixed && String(settings[key]) !== String(old.settings[key]);
+      if (changed) this.#warn(`restart spotter to change "${optionName(key)}"`);
+    }
+    this.emit({ type: 'reload', rules: rules.length });
+    const { servers, plugins, tasks } = this.#parts;
+    void this.#dispatcher.add(async () => {
+      await plugins.follow(this.project);
+      await tasks.run(this.project, 'reload');
+      await servers.follow(this.project, restartServers);
+    });
+  }
+
+  #keepOldRules(reason: string): void {
+    this.emit({ type: 'error', message: `${reason}\nThe old rules stay in force.` });
+  }
+
+  async #prepareTests({ rules }: Project): Promise<void> {
+    if (this.#parts.suite || !rules.some(({ directive }) => directive === 'test')) return;
+    const [{ Suite }, { TestRequests }] = await Promise.all([
+      import('./run/tests/suite.js'),
+      import('./run/tests/requests.js'),
+    ]);
+    this.#parts.suite ??= new Suite({ ...this.#parts, project: () => this.project, files: () => this.files() });
+    this.#testRequests ??= new TestRequests(this.#parts.suite, this.#dispatcher);
+  }
+
+  #warn(message: string): void {
+    this.emit({ type: 'warning', message });
+  }
+}
