@@ -1,4 +1,4 @@
-import { byPath, type Change } from '../change.js';
+import type { Change } from '../change.js';
 import { renderCommand } from '../directives/render.js';
 import type { CommandRule, Rule } from '../directives/rules.js';
 import { isFixed } from '../directives/template.js';
@@ -7,7 +7,7 @@ import type { Project } from '../project/project.js';
 import { listSome } from '../text.js';
 import { type TimedChange, untimed } from '../watch/net-change.js';
 import { type Invocation, invocations } from './placeholders.js';
-import { type Match, plan, type Step } from './plan.js';
+import { joinChanges, type Match, plan, type Step } from './plan.js';
 import type { Plugins } from './plugins.js';
 import { isFailure, type Runner } from './runner.js';
 import type { Servers } from './servers.js';
@@ -70,9 +70,8 @@ export class Execution {
     const paths = new Set(
       steps.flatMap(({ matches, tests }) => [...pathsOf(matches), ...tests.flatMap(({ causes }) => causes)]),
     );
-    const all = [...[...(this.batch.resumed?.values() ?? [])].flat(), ...this.batch.changes];
-    const reaching = all.filter(({ path, from }) => paths.has(path) || (from !== undefined && paths.has(from)));
-    return [...new Map(reaching.map((change) => [change.path, untimed(change)])).values()].sort(byPath);
+    const all = joinChanges([...(this.batch.resumed?.values() ?? [])].flat(), this.batch.changes);
+    return all.filter(({ path, from }) => paths.has(path) || (from !== undefined && paths.has(from))).map(untimed);
   }
 
   async run(): Promise<void> {

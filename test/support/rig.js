@@ -5,6 +5,7 @@ import { dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { test as base } from 'vitest';
 import { Running } from './process.js';
+import { until } from './wait.js';
 
 export { expect } from 'vitest';
 export { isAlive, need, until } from './wait.js';
@@ -18,6 +19,9 @@ export const SOURCES = {
   chokidar: ['--backend', 'chokidar'],
   poll: ['--poll', '--interval', '25'],
 };
+
+/** Shell text that holds a command open until the test calls `release`. */
+export const HOLD = 'until rm "$GATE" 2>/dev/null; do sleep 0.01; done';
 
 /** A temporary project. `outside` is a scratch folder beside it, which also holds its home and state. */
 export class Project {
@@ -35,6 +39,7 @@ export class Project {
       GIT_CONFIG_NOSYSTEM: '1',
       // Commands append here what a test wants to see.
       LOG: join(this.outside, 'log'),
+      GATE: join(this.outside, 'gate'),
     };
     this.write('../home/.gitconfig', '[user]\nname = test\nemail = test@example.com\n', this.env.HOME);
     fs.writeFileSync(this.env.LOG, '');
@@ -58,6 +63,20 @@ export class Project {
   /** The lines that commands have appended to `$LOG`. */
   log() {
     return this.read(this.env.LOG).split('\n').slice(0, -1);
+  }
+
+  /** Waits until `$LOG` has that many lines, and returns all that it has. */
+  logged(count) {
+    return until(
+      () => this.log().length >= count && this.log(),
+      () => this.log().join('\n'),
+    );
+  }
+
+  /** Lets one command past `HOLD`. */
+  async release() {
+    this.write(this.env.GATE);
+    await until(() => !fs.existsSync(this.env.GATE));
   }
 
   /** Runs a shell script in the project; rejects if it fails. */

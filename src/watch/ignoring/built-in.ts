@@ -4,7 +4,7 @@ const TEMPORARY = new RegExp(
   [
     '~$', // backups of Vim, Emacs and others
     '^\\..*\\.sw[a-px]$|\\.sw[op]$', // swap files of Vim and nano
-    '^(4913|5036)$', // Vim's test that it may write to the folder
+    '^4913$', // Vim's test that it may write to the folder
     '^\\.#|^#.*#$', // locks and auto-saves of Emacs
     '___jb_(tmp|old|bak)___$', // JetBrains
     '^\\.goutputstream-|\\.kate-swp$|^\\.subl.*\\.tmp$|\\.vsctmp$|\\.crswap$',

@@ -13,6 +13,9 @@ const RECURSIVE = process.platform === 'darwin';
 const SUSPECT_BURST = 4000;
 const BURST_GAP_MS = 20;
 
+// Each new folder may turn out to hold another, but something that makes them without end must not starve the rules.
+const LONGEST_DRAIN_MS = 1000;
+
 // The tree finds these out for itself, and warns where that is due.
 const FOLDER_ERRORS = ['ENOENT', 'ENOTDIR', 'EACCES', 'EPERM', 'ELOOP'];
 
@@ -82,9 +85,12 @@ export class ChokidarSource implements Source {
   }
 
   async drain(): Promise<void> {
-    await Promise.all(this.#pending);
-    // One pass of the event loop reads what the system has queued.
-    await sleep(1);
+    const deadline = performance.now() + LONGEST_DRAIN_MS;
+    do {
+      await Promise.all(this.#pending);
+      // One pass of the event loop reads what the system has queued.
+      await sleep(1);
+    } while (this.#pending.size > 0 && performance.now() < deadline);
     this.#endBurst(false);
   }
 
