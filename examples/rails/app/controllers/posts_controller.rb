@@ -1,0 +1,6 @@
+class PostsController
+  def create(title)
+    post = Post.new(title)
+    post.valid? ? "/posts/#{post.slug}" : '/posts/new'
+  end
+end

@@ -1,0 +1,1 @@
+Dir[File.expand_path('../app/**/*.rb', __dir__)].sort.each { |file| require file }
