@@ -1,0 +1,69 @@
+import { observe } from '../support/observe.js';
+import { expect, test } from '../support/rig.js';
+
+const plugin = (body) => `import fs from 'node:fs';
+const log = (...words) => fs.appendFileSync(process.env.LOG, words.join(' ') + '\\n');
+export default ${body};`;
+
+const LOGGING = plugin(`Object.fromEntries(
+  ['start', 'stop', 'reload', 'runAll', 'onChanges', 'onAdditions', 'onModifications', 'onRemovals'].map((name) => [
+    name, async (paths) => log(name, ...(Array.isArray(paths) ? paths : [])),
+  ]))`);
+
+test('a plugin hears of its start, each kind of change, a reload, a full run and its stop', async ({ project }) => {
+  const p = project({ '.spotter': 'plugin: *.js -> ./p.mjs', 'p.mjs': LOGGING, 'b.js': '' });
+  const spotter = await observe(p);
+  for (const step of ['touch a.js', 'touch a.js', 'rm a.js', 'echo >> .spotter']) {
+    await p.sh(step);
+    await spotter.settle();
+  }
+  spotter.child.kill('SIGQUIT');
+  await p.logged(9);
+  await spotter.stop();
+  const changes = ['Additions', 'Modifications', 'Removals'].flatMap((kind) => ['onChanges a.js', `on${kind} a.js`]);
+  expect(p.log()).toEqual(['start', ...changes, 'reload', 'runAll b.js', 'stop']);
+});
+
+test('a plugin has its place in the order, and false fails like a command', async ({ project }) => {
+  const rules = 'watch: *.js -> echo before >> "$LOG"\nplugin: *.js -> checker\nwatch: *.js -> echo after >> "$LOG"';
+  const checker = plugin(
+    `{ onChanges: ([path]) => path === 'good.js', onEvent: ({ type }) => type === 'done' && log(type) }`,
+  );
+  const p = project({
+    '.spotter': rules,
+    'node_modules/checker/package.json': '{ "main": "p.mjs" }',
+    'node_modules/checker/p.mjs': checker,
+    'good.js': '',
+    'bad.js': '',
+  });
+  expect((await p.run(['run', 'bad.js'])).code).toBe(1);
+  expect((await p.run(['run', 'good.js'])).code).toBe(0);
+  expect(p.log()).toEqual(['before', 'done', 'before', 'after', 'done']);
+});
+
+test('a plugin that throws is reported and switched off', async ({ project }) => {
+  const p = project({ 'p.mjs': plugin(`{ onChanges() { log('called'); throw new Error('boom'); } }`) });
+  const spotter = await observe(p, [], { rules: ['plugin: *.js -> p.mjs', 'watch: *.js -> echo {path} >> "$LOG"'] });
+  for (const path of ['a.js', 'b.js']) {
+    p.write(path);
+    await spotter.settle();
+  }
+  expect(p.log()).toEqual(['called', 'b.js']);
+  expect(spotter.events('error')).toEqual([{ type: 'error', message: '-e:1: the plugin p.mjs is switched off: boom' }]);
+});
+
+test('a plugin that never returns does not hold up the stop', async ({ project }) => {
+  const p = project({ 'p.mjs': plugin(`{ onChanges: () => new Promise(() => log('called')) }`) });
+  const spotter = await p.watch(['-e', 'plugin: *.js -> ./p.mjs']);
+  p.write('a.js');
+  await p.logged(1);
+  expect((await spotter.stop()).code).toBe(0);
+});
+
+test.for([
+  ['./none.js', 'it was not found'],
+  ['./empty.mjs', 'its default export must be an object'],
+])('the plugin %s is refused with a remedy', async ([module, message], { project }) => {
+  const result = await project({ 'empty.mjs': '' }).run(['run', '-e', `plugin: * -> ${module}`]);
+  expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
+});
