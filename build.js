@@ -12,16 +12,25 @@ if (!existsSync('node_modules/esbuild')) {
 const { build } = await import('esbuild');
 rmSync('dist', { recursive: true, force: true });
 
-// Bundled because Node spends about a millisecond on each module it loads. Dynamic imports stay separate files.
+// Bundled because Node spends about a millisecond on each module it loads.
+const shared = { outdir: 'dist', bundle: true, packages: 'external', platform: 'node', target: 'node20.19' };
+
 await build({
-  entryPoints: { index: 'src/index.ts', cli: 'src/cli/main.ts', reaper: 'src/process/reaper-main.ts' },
-  outdir: 'dist',
-  bundle: true,
-  splitting: true,
-  packages: 'external',
+  ...shared,
+  entryPoints: { index: 'src/index.ts', reaper: 'src/process/reaper-main.ts' },
   format: 'esm',
-  platform: 'node',
-  target: 'node20.19',
+  splitting: true,
+});
+
+// The command line is CommonJS, which spares its start the ES module loader. What it imports dynamically
+// is in the same file, but runs, and loads its own imports, only when asked for.
+await build({
+  ...shared,
+  entryPoints: { cli: 'src/cli/main.ts' },
+  format: 'cjs',
+  outExtension: { '.js': '.cjs' },
+  define: { 'import.meta.url': 'moduleUrl' },
+  banner: { js: "'use strict';\nconst moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
 });
 
 // The bundle alone is enough to try a change.

@@ -43,7 +43,8 @@ export function pathsOf({ path }: DirectiveText): string[] {
   return path === undefined ? [] : [...new Set([path, existsSync(path) ? realpathSync.native(path) : path])];
 }
 
-function inPackages(name: string, folder: string): string[] {
+/** Where Node would look for an installed package's file, nearest first. */
+export function inPackages(name: string, folder: string): string[] {
   if (/^[./]/.test(name)) return [];
   return [join(folder, 'node_modules', name), ...(folder === '/' ? [] : inPackages(name, dirname(folder)))];
 }

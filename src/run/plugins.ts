@@ -7,6 +7,7 @@ import type { PluginRule } from '../directives/rules.js';
 import { messageOf } from '../errors.js';
 import type { Outcome, SpotterEvent } from '../events.js';
 import type { Project } from '../project/project.js';
+import { inPackages } from '../project/read.js';
 import { untimed } from '../watch/net-change.js';
 import { NO_EXIT, type Runner } from './runner.js';
 
@@ -55,7 +56,7 @@ export class Plugins {
     }
     this.#byRule.clear();
     for (const [rule, module] of modules) {
-      this.#byRule.set(rule, this.#loaded.get(module) ?? (await this.#load(rule, module, project.cwd)));
+      this.#byRule.set(rule, this.#loaded.get(module) ?? (await this.#load(project, rule, module)));
     }
   }
 
@@ -94,12 +95,12 @@ export class Plugins {
     for (const loaded of this.#loaded.values()) await this.#attempt(loaded, (plugin) => plugin.stop?.());
   }
 
-  async #load(rule: PluginRule, module: string, cwd: string): Promise<Loaded> {
+  async #load(project: Project, rule: PluginRule, module: string): Promise<Loaded> {
     const loaded: Loaded = { rule, plugin: {} };
     this.#loaded.set(module, loaded);
     const started = await this.#call(loaded, async () => {
-      loaded.plugin = await importPlugin(module);
-      return loaded.plugin.start?.({ cwd });
+      loaded.plugin = await importPlugin(findPlugin(project, rule));
+      return loaded.plugin.start?.({ cwd: project.cwd });
     });
     if (!started && loaded.plugin && !this.runner.halted) {
       this.runner.emit({ type: 'error', message: `${rule.origin}: the plugin ${rule.module} failed to start` });
@@ -142,18 +143,14 @@ export function findPlugin(project: Project, rule: PluginRule): string | undefin
       // Try the next place.
     }
   }
-  try {
-    // `require` cannot resolve a package that exports only an ES module.
-    return /^[./]/.test(rule.module) ? undefined : import.meta.resolve(rule.module);
-  } catch {
-    return undefined;
-  }
+  // `require` cannot resolve a package that exports only an ES module, so that is left to `import`.
+  const [name = ''] = /^(@[^/]+\/)?[^./][^/]*/.exec(rule.module) ?? [];
+  return name && inPackages(name, project.cwd).some((folder) => existsSync(folder)) ? rule.module : undefined;
 }
 
-async function importPlugin(module: string): Promise<Plugin> {
-  const url = module.startsWith('/') && existsSync(module) ? pathToFileURL(module).href : module;
-  if (!url.startsWith('file:')) throw new Error('it was not found. Check the path, or install the package.');
-  const plugin: Plugin | undefined = (await import(url)).default;
+async function importPlugin(module: string | undefined): Promise<Plugin> {
+  if (module === undefined) throw new Error('it was not found. Check the path, or install the package.');
+  const plugin: Plugin | undefined = (await import(module.startsWith('/') ? pathToFileURL(module).href : module)).default;
   if (METHODS.some((method) => typeof plugin?.[method] === 'function')) return plugin as Plugin;
   throw new Error(`its default export must be an object with any of ${METHODS.join(', ')}`);
 }
