@@ -27,6 +27,8 @@ async function dispatch(args: Arguments): Promise<number> {
       return (await import('./commands/check.js')).check(args);
     case 'explain':
       return (await import('./commands/explain.js')).explain(args);
+    case 'init':
+      return (await import('./commands/init.js')).init(args);
     default:
       return watch(args);
   }

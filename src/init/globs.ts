@@ -1,0 +1,34 @@
+import { isAbsolute, posix, relative } from 'node:path';
+import type { Word } from './shell.js';
+
+export function isGlob(path: string): boolean {
+  return /[*?]|\[.+\]|\{.*(,|\.\.).*\}|\(.*\|.*\)|[!+@]\(/.test(path);
+}
+
+/** Relative to the project, without `./` or a final slash; the project itself is `.`. */
+export function tidy(path: string, cwd: string): string {
+  return posix.normalize(isAbsolute(path) ? relative(cwd, path) : path).replace(/(?<=.)\/$/, '');
+}
+
+export function below(folder: string): string {
+  return folder === '.' ? '**' : `${folder}/**`;
+}
+
+/** Whether a glob's last name could be meant for a folder, unlike `*.js`. */
+export function mayNameFolder(glob: string): boolean {
+  return !/(\*\*|\*\*\/\*|[^/]\.[^/]*)$/.test(glob);
+}
+
+/** A glob in the form in which spotter's `*` stops at `/` too. */
+export function toPattern(glob: string): string {
+  if (glob.startsWith('re:')) return glob;
+  const text = glob.replaceAll(', ', '[,] ').replaceAll('->', '-[>]');
+  const unambiguous = /(^|\/)\*\*($|\/)/.test(text) || !/[*?(]/.test(text);
+  return unambiguous && !/^[!\s]/.test(text) ? text : `./${text}`;
+}
+
+export function unquotedNotes(words: Word[]): string[] {
+  return words
+    .filter(({ globs }) => globs)
+    .map(({ raw }) => `${raw} had no quotes, so the shell expanded it once, at the start; now new files match too.`);
+}

@@ -1,0 +1,127 @@
+import { parse } from 'shell-quote';
+import { QuotingScanner } from '../directives/quoting.js';
+import { Unconvertible } from './rule.js';
+
+/** A word or an operator of a script. */
+export interface Word {
+  /** As it was typed. */
+  raw: string;
+  /** Without its quotes; expansions stay as shell text. */
+  value: string;
+  /** The white space before it. */
+  gap: string;
+  operator?: boolean;
+  /** It holds `$VAR` or `$(…)`. */
+  expands?: boolean;
+  /** It holds a wildcard outside quotes. */
+  globs?: boolean;
+}
+
+const OPERATOR = /^(?:&&|\|\||\d*[<>]&[\d-]*|&>>?|\d*>>|\d*[<>]|[;&|()\n])/;
+const VARIABLE = /^\$(?:[A-Za-z_]\w*|[\d@*#?$!-])/;
+// Stands in for an expansion while shell-quote reads the word.
+const HOLE = '\ue002';
+
+/** shell-quote forgets how a word was typed and splits `$(…)`, so it is given one word at a time. */
+export function tokenize(script: string): Word[] {
+  const words: Word[] = [];
+  for (let rest = script.trim(); rest !== ''; ) {
+    const gap = /^(?:[^\S\n]|\\\n)*/.exec(rest)?.[0] ?? '';
+    rest = rest.slice(gap.length);
+    const comment = /^#.*/.exec(rest)?.[0];
+    const operator = OPERATOR.exec(rest)?.[0];
+    const word = operator ? { raw: operator.replace('\n', ';'), value: '', operator: true } : undefined;
+    if (comment === undefined && rest !== '') words.push({ ...(word ?? readWord(rest)), gap: gap && ' ' });
+    rest = rest.slice((comment ?? words.at(-1)?.raw ?? '').length);
+  }
+  return words;
+}
+
+export function textOf(words: Word[]): string {
+  return words.map(({ gap, raw }, index) => (index === 0 ? raw : gap + raw)).join('');
+}
+
+export function literal(value: string): Word {
+  const raw = /^[\w./:@%+=,-]+$/.test(value) ? value : `'${value.replaceAll("'", "'\\''")}'`;
+  return { raw, value, gap: ' ' };
+}
+
+/** The value of a word that must be known before the script runs, such as a path to watch. */
+export function known(word: Word): string {
+  if (word.expands) throw new Unconvertible(`${word.raw} is only known when the script runs; write its value there`);
+  return word.value;
+}
+
+/** Splits at operators that stand outside parentheses. */
+export function splitAt(words: Word[], operators: string[]): Word[][] {
+  const parts: Word[][] = [[]];
+  let depth = 0;
+  for (const word of words) {
+    if (word.operator) depth += Number(word.raw === '(') - Number(word.raw === ')');
+    if (word.operator && depth === 0 && operators.includes(word.raw)) parts.push([]);
+    else parts.at(-1)?.push(word);
+  }
+  return parts.filter((part) => part.length > 0);
+}
+
+/** A command as one unit, so that a pipe after it takes all of its output. */
+export function grouped(command: string): string {
+  return splitAt(tokenize(command), ['&&', '||', ';', '&']).length > 1 ? `(${command})` : command;
+}
+
+export function withEnvironment(assignments: string[], command: string): string {
+  if (assignments.length === 0) return command;
+  // An assignment before a command reaches neither that command's own `$VAR` nor the commands after it.
+  const simple = tokenize(command).every(({ operator, expands }) => !operator && !expands);
+  return simple ? `${assignments.join(' ')} ${command}` : `export ${assignments.join(' ')}; ${command}`;
+}
+
+function readWord(text: string): Omit<Word, 'gap'> {
+  const expansions: string[] = [];
+  let masked = '';
+  let quote = '';
+  let end = 0;
+  while (end < text.length && (quote || !/[\s;&|()<>]/.test(text.charAt(end)))) {
+    const char = text.charAt(end);
+    const expansion = quote === "'" ? undefined : expansionAt(text.slice(end));
+    const piece = expansion ?? (char === '\\' && quote !== "'" ? text.slice(end, end + 2) : char);
+    if (expansion) expansions.push(expansion);
+    else if (char === quote) quote = '';
+    else if (!quote && /["']/.test(char)) quote = char;
+    // shell-quote takes any `#` for a comment and any `$` for a variable.
+    const misread = (char === '#' && !quote) || (char === '$' && quote !== "'");
+    masked += expansion ? HOLE : misread ? `\\${char}` : piece;
+    end += piece.length;
+  }
+  if (quote) throw new Unconvertible(`a ${quote} is not closed; mend the script`);
+  const [entry = ''] = parse(masked);
+  const unquoted = typeof entry === 'string' ? entry : 'pattern' in entry ? entry.pattern : masked;
+  const value = restore(unquoted, expansions);
+  return { raw: text.slice(0, end), value, expands: expansions.length > 0, globs: typeof entry !== 'string' };
+}
+
+function expansionAt(text: string): string | undefined {
+  if (text.startsWith('`')) return /^`(?:\\.|[^\\`])*`/s.exec(text)?.[0];
+  if (!/^\$[({]/.test(text)) return VARIABLE.exec(text)?.[0];
+  let depth = 0;
+  for (const { 0: token, index } of text.matchAll(/\\.|'[^']*'|"(?:\\.|[^\\"])*"|[(){}]/gs)) {
+    depth += Number(token === '(' || token === '{') - Number(token === ')' || token === '}');
+    if (depth === 0) return text.slice(0, index + 1);
+  }
+  throw new Unconvertible(`a ${text.slice(0, 2)} is not closed; mend the script`);
+}
+
+/** A value may be a script itself, in which the expansions must still expand. */
+function restore(value: string, expansions: string[]): string {
+  const scanner = new QuotingScanner();
+  const pieces = value.split(HOLE);
+  return pieces
+    .map((piece, index) => {
+      scanner.feed(piece);
+      const typed = expansions[index] ?? '';
+      const runsOn = /^\$\w+$/.test(typed) && /^\w/.test(pieces[index + 1] ?? '');
+      const expansion = runsOn ? `\${${typed.slice(1)}}` : typed;
+      return piece + (expansion && scanner.quoting === 'single' ? `'"${expansion}"'` : expansion);
+    })
+    .join('');
+}
