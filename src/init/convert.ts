@@ -158,7 +158,7 @@ class Converter {
   #add(drafts: Draft[], text: string, context: Context): void {
     const rules = drafts.map((draft) => ({
       ...draft,
-      command: this.#command(draft.command, context),
+      command: this.#command(draft.command, { ...context, env: [...(draft.env ?? []), ...context.env] }),
       job: (draft.directive === 'serve' && draft.program) || text,
       notes: /^\d*>(?![>&])/.test(context.tail) ? [...draft.notes, 'Each run now writes the file anew.'] : draft.notes,
     }));

@@ -8,6 +8,8 @@ export interface Draft {
   excludes: string[];
   /** Shell text, with `slot()` wherever a placeholder goes. */
   command: string;
+  /** Assignments that give way to those of the script. */
+  env?: string[];
   /** Left out for additions, modifications and removals. */
   kinds?: ChangeKind[];
   options?: string[];

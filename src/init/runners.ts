@@ -27,6 +27,10 @@ export function readRunner(
     case 'sh':
     case 'bash':
       return args[0]?.value === '-c' && args[1] ? { kind: 'series', steps: [read(args[1].value)] } : undefined;
+    case 'cross-env-shell': {
+      const words = args.map(({ raw, value }) => (/^\w+=/.test(raw) ? `export ${raw};` : value));
+      return { kind: 'series', steps: [read(words.join(' '))] };
+    }
     case 'concurrently':
     case 'conc': {
       const commands = new Flags(args, CONCURRENTLY).words.flatMap(({ value }) => expandShorthand(value, scripts));

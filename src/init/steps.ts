@@ -25,6 +25,7 @@ const WATCHING_SUBCOMMAND = /^(?:watch\b|(?:tsx|gulp|grunt|parcel|cargo) watch\b
 // Elsewhere `-w` means a workspace, a width or "write".
 const WATCHES_WITH_W =
   /^(tsc|webpack|rollup|sass|node-sass|babel|swc|mocha|ava|postcss|tailwindcss|stylus|pug|coffee)$/;
+const RUNNERS = /^(npm|yarn|pnpm|node|sh|bash|concurrently|run-[ps]|npm-run-all)$/;
 const ASSIGNMENT = /^[A-Za-z_]\w*=/;
 
 /** What a script runs, and in which order. */
@@ -84,7 +85,7 @@ function unwrap(words: Word[], env: string[]): Word[] {
 }
 
 function readCommand([first, ...args]: Word[], env: string[], scripts: Scripts): Action {
-  if (!first) return { kind: 'setup' };
+  if (!first) return { kind: env.length > 0 ? 'setup' : 'plain' };
   const name = programOf(first);
   const tool = TOOLS.exec(name)?.[1] as Tool | undefined;
   if (tool) return { kind: 'watcher', tool, args };
@@ -119,9 +120,9 @@ function hiddenWatcher(words: Word[], scripts: Scripts): Action | undefined {
     const onlyNames = /^(echo|printf|rm|cp|mv|mkdir|grep|pkill|killall|which|git)\b|^\w+ (i|install|add|remove)\b/;
     if (onlyNames.test(textOf(part))) return [];
     const launches = ({ value }: Word, at: number) =>
-      (at > 0 || index > 0 || words[0]?.operator) &&
-      (TOOLS.test(basename(value, '.js')) || /^(npm|yarn|pnpm|node|concurrently|run-[ps]|npm-run-all)$/.test(value));
-    const start = part.findIndex(launches);
+      at > 0 && (TOOLS.test(basename(value, '.js')) || RUNNERS.test(value));
+    // The first command has been read already, unless a parenthesis stood before it.
+    const start = index > 0 || words[0]?.operator ? 0 : part.findIndex(launches);
     return start < 0 ? [] : [readList(part.slice(start), scripts)];
   });
   if (!behind.some((step) => step.kind !== 'plain')) return undefined;

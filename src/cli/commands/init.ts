@@ -24,7 +24,7 @@ export async function init({ options: { files = [] }, words }: Arguments): Promi
   const what = starter ? `a starter for ${starter}` : `rules for ${listSome(names, 8)}`;
   const lines = [`${green('✓')} wrote ${printable(file)}: ${what}`];
   if (refusals > 0)
-    lines.push(`${yellow('!')} ${plural(refusals, 'thing')} could not be converted; its comments say why`);
+    lines.push(`${yellow('!')} ${plural(refusals, 'thing')} could not be converted; comments in the file say why`);
   const only = names.length > 1 ? `, or "spotter${flag} --only ${names[0]}" for one script` : '';
   lines.push(`Next: ${starter ? 'adjust' : 'read'} it, then run "spotter${flag}"${only}.`);
   if (!starter) lines.push('package.json is unchanged; remove the old watch scripts when you no longer need them.');

@@ -2,7 +2,7 @@ import { extname } from 'node:path';
 import { tidy, unquotedNotes } from '../globs.js';
 import type { Manifest } from '../manifest.js';
 import { type Draft, Unconvertible } from '../rule.js';
-import { literal, type Word, withEnvironment } from '../shell.js';
+import { literal, type Word } from '../shell.js';
 import { nodemonPaths } from './nodemon-paths.js';
 import { Config, type NodemonSettings, readNodemonSettings } from './nodemon-settings.js';
 
@@ -37,7 +37,8 @@ export function convertNodemon(words: Word[], manifest: Manifest): Draft[] {
       directive: runOnChangeOnly ? 'watch' : 'serve',
       includes,
       excludes,
-      command: withEnvironment(env, command),
+      command,
+      env,
       options: runOnChangeOnly ? ['interrupt'] : signal ? [`signal=${signal}`] : [],
       program: program ?? /(?<=^|\s)[\w./-]+\.[cm]?[jt]s(?=$|\s)/.exec(command)?.[0].replace(/^\.\//, ''),
       delayMs: config.number('delay'),
