@@ -9,6 +9,7 @@ import { Session } from '../../session.js';
 import { printable } from '../../text.js';
 import { changesSince } from '../../watch/since.js';
 import { look } from '../../watch/stamp.js';
+import { attachExtras } from '../extras.js';
 import type { Arguments } from '../options.js';
 import { report } from '../output.js';
 import { stopOnSignals } from '../signals.js';
@@ -17,12 +18,14 @@ export async function run({ options, words, since }: Arguments): Promise<number>
   const session = await Session.open(options);
   const changes = select(session, words, since);
   const screen = await report(session);
+  const closeExtras = await attachExtras(session, { queue: false });
   const signal = stopOnSignals(session);
   let [ran, failed] = [false, false];
   session.on('batch', () => (ran = true));
   session.on('error', () => (failed = true));
   session.on('result', ({ outcome }) => (failed ||= isFailure(outcome)));
   await session.runOnce(changes);
+  await closeExtras();
   if (signal()) return statusOf({ code: null, signal: signal() ?? null });
   if (!ran && !session.project.settings.quiet)
     screen.say('no rule had a file to run for; "spotter explain PATH" says why\n');

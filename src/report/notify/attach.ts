@@ -1,0 +1,35 @@
+import { basename } from 'node:path';
+import type { Control } from '../../run/control.js';
+import { printable } from '../../text.js';
+import { Courier } from './courier.js';
+import { desktop } from './desktop.js';
+import { Emacs } from './emacs.js';
+import { type Notifier, onNotice } from './notice.js';
+import { bell, title } from './terminal.js';
+
+const ENOTIFY_PORT = 5000;
+
+/** Tells each named notifier how each batch ended. Returns the function that delivers the last notices. */
+export function attachNotifiers(control: Control, names: string[]): () => Promise<void> {
+  const project = printable(basename(control.cwd)) || '/';
+  const distinct = new Set(names.map((name) => (name === 'emacs' ? `emacs:${ENOTIFY_PORT}` : name)));
+  const couriers = [...distinct].map(
+    (name) =>
+      new Courier(notifierNamed(name, project), (trouble) =>
+        control.emit({ type: 'warning', message: `the ${name} notifier ${trouble}` }),
+      ),
+  );
+  onNotice(control, project, (notice) => {
+    for (const courier of couriers) courier.post(notice);
+  });
+  return async () => {
+    await Promise.all(couriers.map((courier) => courier.close()));
+  };
+}
+
+function notifierNamed(name: string, project: string): Notifier {
+  if (name === 'desktop') return desktop();
+  if (name === 'title') return title();
+  if (name === 'bell') return bell();
+  return new Emacs(Number(name.split(':')[1]), project);
+}
