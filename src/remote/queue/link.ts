@@ -69,7 +69,7 @@ export class Link {
     const reason = printable(password ? text.replaceAll(password, '***') : text);
     this.warn(
       refused
-        ? `Redis at ${host}:${port} refuses the queue (${reason}). Check the URL and the key; spotter keeps trying.`
+        ? `Redis at ${host}:${port} refuses the queue (${reason}). Check the URL, key and user; spotter retries.`
         : `cannot reach the queue at ${host}:${port} (${reason}). Jobs are taken again as soon as Redis answers.`,
     );
   }

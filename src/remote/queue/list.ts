@@ -45,7 +45,11 @@ export class JobList {
 
   /** Comes before any `take`. The client subscribes again whenever it reconnects. */
   async join(): Promise<void> {
-    await this.link.insist(() => this.link.subscriber.subscribe(this.#name));
+    const { commands, subscriber } = this.link;
+    const { db } = commands.options;
+    // If the URL's database does not exist, the client carries on in database 0, with somebody else's jobs.
+    if (db) await this.link.insist(() => commands.select(db));
+    await this.link.insist(() => subscriber.subscribe(this.#name));
   }
 
   /** Resolves when there may be a job. Moving the head onto itself takes nothing, so a wait can be abandoned. */

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { Redis } from 'ioredis';
@@ -12,6 +13,8 @@ type Peer = keyof typeof MAJORS;
 
 /** The optional packages, from beside spotter or, for a global spotter, from the project. */
 export function loadPeers(cwd: string): { Redis: typeof Redis; yaml: Yaml } {
+  // While Node's latest stat is that of a pipe, `require` does not resolve links, and pnpm's layout needs them.
+  statSync(cwd);
   const places = [import.meta.url, join(cwd, 'package.json')].map((from) => createRequire(from));
   const placeOf = (name: Peer) => places.find((require) => MAJORS[name].includes(majorOf(require, name)));
   const missing = (Object.keys(MAJORS) as Peer[]).filter((name) => !placeOf(name));
