@@ -150,7 +150,8 @@ export function findPlugin(project: Project, rule: PluginRule): string | undefin
 
 async function importPlugin(module: string | undefined): Promise<Plugin> {
   if (module === undefined) throw new Error('it was not found. Check the path, or install the package.');
-  const plugin: Plugin | undefined = (await import(module.startsWith('/') ? pathToFileURL(module).href : module)).default;
+  const plugin: Plugin | undefined = (await import(module.startsWith('/') ? pathToFileURL(module).href : module))
+    .default;
   if (METHODS.some((method) => typeof plugin?.[method] === 'function')) return plugin as Plugin;
   throw new Error(`its default export must be an object with any of ${METHODS.join(', ')}`);
 }
