@@ -27,6 +27,10 @@ async function dispatch(args: Arguments): Promise<number> {
       return (await import('./commands/check.js')).check(args);
     case 'explain':
       return (await import('./commands/explain.js')).explain(args);
+    case 'remote':
+      return (await import('./commands/remote.js')).remote(args);
+    case 'engine':
+      return (await import('./commands/engine.js')).engine(args);
     default:
       return watch(args);
   }

@@ -1,4 +1,5 @@
 import { isatty } from 'node:tty';
+import { listen } from '../../remote/listen.js';
 import { Session } from '../../session.js';
 import { hasKeyboard } from '../keyboard.js';
 import { bindKeys } from '../keys.js';
@@ -13,6 +14,7 @@ export async function watch({ options }: Arguments): Promise<number> {
   const keyboard = isatty(0) ? bindKeys(session, screen) : undefined;
   stopOnSignals(session);
   process.on('SIGQUIT', () => session.run());
+  const closeSockets = await listen(session, { ...session.project.settings, own: true });
   try {
     // A file saved while Node was starting counts too.
     await session.start(performance.timeOrigin);
@@ -20,6 +22,7 @@ export async function watch({ options }: Arguments): Promise<number> {
   } finally {
     await session.stop();
     keyboard?.close();
+    await closeSockets();
   }
   return 0;
 }

@@ -1,0 +1,35 @@
+import { Conversation } from '../../remote/conversation.js';
+import { listen } from '../../remote/listen.js';
+import { write } from '../../report/write.js';
+import { Session } from '../../session.js';
+import type { Arguments } from '../options.js';
+import { report } from '../output.js';
+import { stopOnSignals } from '../signals.js';
+
+export async function engine({ options }: Arguments): Promise<number> {
+  // Plugins run in this process, and what they print must stay out of the protocol.
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+  const session = await Session.open({ ...options, capture: true, withoutInput: true });
+  const stopped = new Promise((resolve) => session.on('stop', resolve));
+  await report(session, { outputFd: 2 });
+  stopOnSignals(session);
+  const { tork, torkLegacy } = session.project.settings;
+  // The folder's own socket is left to the spotter that watches it.
+  const closeSockets = await listen(session, { own: false, tork, torkLegacy });
+  try {
+    const ready = session.start();
+    const conversation = new Conversation(
+      { control: session, scanned: ready },
+      torkLegacy ? 'legacy' : 'tork',
+      (text) => {
+        if (!write(1, text)) queueMicrotask(() => void session.stop());
+      },
+    );
+    await ready;
+    await Promise.race([stopped, conversation.follow(process.stdin).then(() => session.idle())]);
+  } finally {
+    await session.stop();
+    await closeSockets();
+  }
+  return 0;
+}

@@ -1,0 +1,37 @@
+import { lstatSync } from 'node:fs';
+import { createConnection, type Socket } from 'node:net';
+import { codeOf, SpotterError } from '../errors.js';
+
+const UID = process.getuid?.();
+
+// Not TMPDIR or XDG_RUNTIME_DIR: an editor and a terminal often disagree on those.
+export const SOCKET_FOLDER = `/tmp/spotter-${UID}`;
+
+/** A socket's path may have about 100 bytes, so it holds only a hash of the project's real path. */
+export function socketOf(project: string): string {
+  // FNV-1a, because loading node:crypto would slow every start.
+  let hash = 0xcbf29ce484222325n;
+  for (const byte of Buffer.from(project)) hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * 0x100000001b3n);
+  return `${SOCKET_FOLDER}/${hash.toString(16).padStart(16, '0')}.sock`;
+}
+
+/** Anyone may make a name in /tmp. Throws unless the folder is this user's alone; false if it is missing. */
+export function checkPrivate(folder: string): boolean {
+  const stats = lstatSync(folder, { throwIfNoEntry: false });
+  if (!stats) return false;
+  if (!stats.isDirectory()) throw new SpotterError(`${folder} is a link or a file, not a folder; remove it`);
+  if (stats.uid !== UID) throw new SpotterError(`${folder} belongs to another user; have it removed`);
+  if (stats.mode & 0o077) throw new SpotterError(`${folder} is open to other users; remove it`);
+  return true;
+}
+
+/** Undefined if nobody listens there. */
+export function dial(path: string): Promise<Socket | undefined> {
+  return new Promise((resolve, reject) => {
+    const socket = createConnection({ path }, () => resolve(socket));
+    socket.on('error', (error) => {
+      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ECONNREFUSED') resolve(undefined);
+      else reject(new SpotterError(`cannot open ${path} (${codeOf(error)}); check its permissions`));
+    });
+  });
+}

@@ -1,0 +1,77 @@
+import type { Readable } from 'node:stream';
+import { messageOf, SpotterError } from '../errors.js';
+import type { SpotterEvent } from '../events.js';
+import { printable } from '../text.js';
+import { type Host, take } from './commands.js';
+import { readLines } from './lines.js';
+import { type Message, OPENING, type Reply, VERSION } from './messages.js';
+import { broadcastsOf, type Dialect } from './tork.js';
+import { readCommand } from './words.js';
+
+const LONGEST_LINE_BYTES = 1024 * 1024;
+
+/** One client's commands, and all that is said to it: in tork's format, unless it opens as in messages.ts. */
+export class Conversation {
+  #format: 'tork' | 'replies' | 'replies and events' = 'tork';
+  readonly #runs = new Set<Promise<unknown>>();
+  #askedForRuns = false;
+
+  constructor(
+    readonly host: Host,
+    readonly dialect: Dialect,
+    readonly write: (text: string) => void,
+  ) {
+    host.control.on('event', this.#hear);
+  }
+
+  /** Takes the commands in order. Resolves when the input has ended, and so has what it asked for. */
+  async follow(input: Readable): Promise<void> {
+    let number = 0;
+    for await (const line of readLines(input, LONGEST_LINE_BYTES)) {
+      const to = number++;
+      const refuse = (error: unknown) => this.#reply(to, { error: messageOf(error) });
+      await this.#take(to, line, refuse).catch(refuse);
+    }
+    await Promise.all(this.#runs);
+    // The batch may go on to other failing tests, and ends with `done`.
+    if (this.#askedForRuns) await this.host.control.idle();
+  }
+
+  close(): void {
+    this.host.control.off('event', this.#hear);
+  }
+
+  async #take(to: number, line: string | null, refuse: (error: unknown) => void): Promise<void> {
+    if (line === null) throw new SpotterError('that line is over 1 MiB; send fewer files at a time');
+    if (line.trim() === '') return;
+    const command = readCommand(line);
+    if (to === 0 && command[0] === OPENING && typeof command[1] === 'number') return this.#open(command);
+    const { paths, verdicts } = await take(this.host, command);
+    if (!verdicts) return this.#reply(to, { paths });
+    const run = verdicts.then((verdicts) => this.#reply(to, { verdicts }), refuse);
+    this.#runs.add(run);
+    void run.then(() => this.#runs.delete(run));
+    this.#askedForRuns = true;
+  }
+
+  #open([, version, wantsEvents]: unknown[]): void {
+    this.#format = wantsEvents ? 'replies and events' : 'replies';
+    if (version !== VERSION) throw new SpotterError('the running spotter is of another version; restart it');
+    this.#reply(0, { pid: process.pid });
+  }
+
+  #reply(to: number, reply: Reply): void {
+    if (this.#format !== 'tork') this.#send({ type: 'reply', to, ...reply });
+    else if ('error' in reply) this.write(`${reply.error.replace(/^/gm, 'spotter: ')}\n`);
+    else if (reply.paths?.length) this.write(reply.paths.map((path) => `${printable(path)}\n`).join(''));
+  }
+
+  readonly #hear = (event: SpotterEvent): void => {
+    if (this.#format === 'replies and events') this.#send(event);
+    if (this.#format === 'tork') for (const broadcast of broadcastsOf(event, this.dialect)) this.#send(broadcast);
+  };
+
+  #send(message: Message | unknown[]): void {
+    this.write(`${JSON.stringify(message)}\n`);
+  }
+}

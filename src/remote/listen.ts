@@ -1,0 +1,70 @@
+import { mkdirSync } from 'node:fs';
+import type { Socket } from 'node:net';
+import { messageOf } from '../errors.js';
+import type { Control } from '../run/control.js';
+import { checkPrivate, SOCKET_FOLDER, socketOf } from './address.js';
+import { bind } from './bind.js';
+import type { Dialect } from './tork.js';
+
+// Relative, since the project's path may be too long for a socket's.
+const TORK_SOCKET = '.tork-engine.sock';
+// At exit, a client has this long to read its last messages.
+const LAST_WORDS_MS = 1000;
+
+export interface SocketOptions {
+  /** The socket of `spotter remote` and `connect()`. */
+  own: boolean;
+  tork?: boolean;
+  torkLegacy?: boolean;
+}
+
+/** Call it just before the spotter starts. Resolves with a function that removes the sockets and ends their clients. */
+export async function listen(control: Control, options: SocketOptions): Promise<() => Promise<void>> {
+  // `start` commands run after the scan and before `ready`, and may be clients themselves.
+  const scanned = new Promise((resolve) => control.on('run', resolve).on('ready', resolve));
+  const clients = new Set<Socket>();
+  const removers: (() => void)[] = [];
+  const open = async (loser: string, dialect: Dialect, path: () => string) => {
+    const accept = async (socket: Socket) => {
+      clients.add(socket.on('error', () => {}).on('close', () => clients.delete(socket)));
+      // No command may get ahead of the spotter's start.
+      await opened;
+      await (await import('./serve.js')).serve({ control, scanned }, socket, dialect);
+    };
+    try {
+      removers.push(await bind(path(), accept));
+    } catch (error) {
+      control.emit({ type: 'warning', message: `${loser} will not reach this spotter: ${messageOf(error)}` });
+    }
+  };
+  const { own, tork, torkLegacy } = options;
+  const opened: Promise<unknown> = Promise.all([
+    own && open('"spotter remote"', 'tork', () => prepareSocketOf(control.cwd)),
+    (tork || torkLegacy) && open("tork's clients", torkLegacy ? 'legacy' : 'tork', () => TORK_SOCKET),
+  ]);
+  await opened;
+
+  const removeAll = () => {
+    for (const remove of removers.splice(0)) remove();
+  };
+  // A second Ctrl-C exits at once.
+  process.once('exit', removeAll);
+  return async () => {
+    removeAll();
+    await Promise.all([...clients].map(hangUp));
+  };
+}
+
+function prepareSocketOf(project: string): string {
+  if (!checkPrivate(SOCKET_FOLDER)) {
+    mkdirSync(SOCKET_FOLDER, { recursive: true, mode: 0o700 });
+    checkPrivate(SOCKET_FOLDER);
+  }
+  return socketOf(project);
+}
+
+function hangUp(socket: Socket): Promise<unknown> {
+  const timer = setTimeout(() => socket.destroy(), LAST_WORDS_MS);
+  socket.destroySoon();
+  return new Promise((resolve) => socket.on('close', resolve)).finally(() => clearTimeout(timer));
+}

@@ -1,0 +1,33 @@
+import type { SpotterEvent } from '../events.js';
+import type { Verdict } from './verdicts.js';
+
+export type CommandName =
+  | 'test'
+  | `${'test' | 'pass' | 'fail'}${'?' | '!'}`
+  | 'stop'
+  | 'boot!'
+  | 'quit'
+  | 'run'
+  | 'reload'
+  | 'pause'
+  | 'resume';
+
+/*
+ * tork's format does not say where an answer ends, and has only some of the events. So spotter's own clients open
+ * with `["spotter", VERSION, wantsEvents]`, and from then on get a `Message` a line. The commands stay the same;
+ * each line, the opening included, gets one reply, which bears its number, counted from 0.
+ */
+export const OPENING = 'spotter';
+export const VERSION = 1;
+
+export interface Answer {
+  /** Of the `?` commands. */
+  paths?: string[];
+  verdicts?: Verdict[];
+  /** Of the opening. */
+  pid?: number;
+}
+
+export type Reply = Answer | { error: string };
+
+export type Message = SpotterEvent | ({ type: 'reply'; to: number } & Reply);

@@ -1,0 +1,60 @@
+import { SpotterError } from '../errors.js';
+import type { SpotterEvent } from '../events.js';
+import type { Control, TestRequest } from '../run/control.js';
+import { fileInside } from '../run/request.js';
+
+/** How one thing that a client asked for has ended. */
+export type Verdict =
+  | { kind: 'test'; path: string; passed: boolean; lines: number[]; log: string }
+  | { kind: 'command'; command: string; passed: boolean }
+  | { kind: 'dropped'; path: string; passed: false };
+
+/** Throws at once for a bad request. Resolves with each file's last result. */
+export function runTests(control: Control, requests: TestRequest[]): Promise<Verdict[]> {
+  const paths = new Set(requests.map(({ path }) => fileInside(control.cwd, path)));
+  const verdicts = new Map<string, Verdict>([...paths].map((path) => [path, { kind: 'dropped', path, passed: false }]));
+  const hear = (event: SpotterEvent) => {
+    if (event.type !== 'test-result' || !paths.has(event.path)) return;
+    const { path, passed, lines, log } = event;
+    verdicts.set(path, { kind: 'test', path, passed, lines, log });
+  };
+  return hearing(control, hear, () => control.test(requests)).then((finished) => {
+    if (!finished) throw new SpotterError('spotter stopped before the tests had ended');
+    return [...verdicts.values()];
+  });
+}
+
+/** Throws at once for a bad request. Resolves with the results of the rules' commands. */
+export function runRules(control: Control, paths?: string[]): Promise<Verdict[]> {
+  const verdicts: Verdict[] = [];
+  let requested = false;
+  const hear = (event: SpotterEvent) => {
+    if (event.type === 'batch') requested = event.cause === 'request';
+    if (event.type !== 'result' || !requested || event.directive === 'on') return;
+    verdicts.push({ kind: 'command', command: event.command, passed: event.outcome === 'pass' });
+  };
+  control.run(paths);
+  return hearing(control, hear, () => control.idle()).then(() => verdicts);
+}
+
+/** Resolves with the errors of broken directive files, which the spotter itself only announces. */
+export async function reload(control: Control, restartServers: boolean): Promise<SpotterError | undefined> {
+  const errors: string[] = [];
+  const hear = (event: SpotterEvent) => event.type === 'error' && errors.push(event.message);
+  await hearing(control, hear, () => control.reload({ restartServers }));
+  return errors.length > 0 ? new SpotterError(errors.join('\n')) : undefined;
+}
+
+function hearing<Value>(
+  control: Control,
+  hear: (event: SpotterEvent) => void,
+  work: () => Promise<Value>,
+): Promise<Value> {
+  control.on('event', hear);
+  try {
+    return work().finally(() => control.off('event', hear));
+  } catch (error) {
+    control.off('event', hear);
+    throw error;
+  }
+}
