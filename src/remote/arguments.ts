@@ -30,8 +30,9 @@ export function readSignal(value: unknown): NodeJS.Signals {
 
 /** A client's value, for a message. */
 export function shown(value: unknown): string {
+  if (value === undefined) return 'nothing';
   if (typeof value === 'object' && value !== null) return Array.isArray(value) ? 'a list' : 'an object';
-  if (typeof value !== 'string') return String(value ?? 'nothing');
+  if (typeof value !== 'string') return String(value);
   return `"${printable(value.slice(0, LONGEST_SHOWN))}${value.length > LONGEST_SHOWN ? '…' : ''}"`;
 }
 

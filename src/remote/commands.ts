@@ -52,7 +52,9 @@ const COMMANDS: Record<CommandName, Command> = {
 export async function take(host: Host, [name, ...args]: unknown[]): Promise<Taken> {
   if (typeof name !== 'string' || !Object.hasOwn(COMMANDS, name)) {
     const remedy = suggest(typeof name === 'string' ? name : '', Object.keys(COMMANDS));
-    throw new SpotterError(`${shown(name)} is not a command; ${remedy}`);
+    throw new SpotterError(
+      `${name === undefined ? 'the command is missing' : `${shown(name)} is not a command`}; ${remedy}`,
+    );
   }
   const { mostArguments = 0, take } = COMMANDS[name as CommandName];
   if (args.length > mostArguments) {

@@ -19,7 +19,7 @@ export class Conversation {
   constructor(
     readonly host: Host,
     readonly dialect: Dialect,
-    readonly write: (text: string) => void,
+    readonly write: (text: string, isOutput?: boolean) => void,
   ) {
     host.control.on('event', this.#hear);
   }
@@ -72,6 +72,6 @@ export class Conversation {
   };
 
   #send(message: Message | unknown[]): void {
-    this.write(`${JSON.stringify(message)}\n`);
+    this.write(`${JSON.stringify(message)}\n`, 'type' in message && message.type === 'output');
   }
 }

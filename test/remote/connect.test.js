@@ -44,3 +44,12 @@ test('pause keeps changes for resume, and a broken reload is an error', async ({
   p.write('.spotter', 'wacth: * -> true');
   await expect(spotter.send('reload')).rejects.toThrow('unknown directive');
 });
+
+test('a flood of output does not cost the connection', async ({ project }) => {
+  const p = project({ ...SUITE, 'loud.t': 'head -c 4000000 /dev/zero' });
+  // Side by side, output comes all at once; each of these bytes takes six in JSON.
+  await p.watch(['--jobs', '2'], { stdio: ['ignore', 'ignore', 'pipe'] });
+  const spotter = await connect(p.dir);
+  await spotter.send('test', 'loud.t');
+  expect(await spotter.send('pass?')).toEqual(['loud.t']);
+});

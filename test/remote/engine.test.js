@@ -29,7 +29,7 @@ test('each bad line gets one error and runs nothing', async ({ project }) => {
   const cases = [
     ['["test", "a.t"', 'not a JSON array'],
     ['{"test": "a.t"}', 'not a JSON array'],
-    ['[]', 'nothing is not a command'],
+    ['[]', 'the command is missing'],
     ['tset a.t', 'did you mean "test"?'],
     ['constructor', '"constructor" is not a command'],
     ['test "a.t', 'unmatched quote'],

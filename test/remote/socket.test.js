@@ -102,16 +102,13 @@ test('--tork-legacy greets a client and has the older names', async ({ project }
 });
 
 test('a client that does not read is dropped, and the others go on', async ({ project }) => {
-  const p = project({ ...SUITE, 'loud.t': 'head -c 4000000 /dev/zero' });
-  await p.watch(['--tork'], { stdio: ['ignore', 'ignore', 'pipe'] });
+  const p = project(SUITE);
+  await p.watch(['--tork']);
   const [deaf, other] = [await torkClient(p), await torkClient(p)];
-  // With every event, and six bytes of JSON for each byte of output.
-  deaf.say('["spotter", 1, true]');
-  await deaf.hears('{"type":"reply"');
-  deaf.socket.pause();
-  other.say('test loud.t');
-  await other.hears('["done"');
-  deaf.socket.resume();
+  // Each error repeats the name, escaped to 1,800 bytes.
+  deaf.socket.pause().write(`run ${'\u202a'.repeat(300)}\n`.repeat(12_000));
   await until(() => deaf.socket.closed);
-  expect(deaf.lines().join()).not.toContain('"type":"done"');
+  other.say('test a.t');
+  await other.hears('["done"');
+  expect(p.log()).toEqual(['a.t']);
 });
