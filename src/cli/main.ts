@@ -29,6 +29,10 @@ async function dispatch(args: Arguments): Promise<number> {
       return (await import('./commands/explain.js')).explain(args);
     case 'init':
       return (await import('./commands/init.js')).init(args);
+    case 'remote':
+      return (await import('./commands/remote.js')).remote(args);
+    case 'engine':
+      return (await import('./commands/engine.js')).engine(args);
     default:
       return watch(args);
   }
