@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 const require = createRequire(import.meta.url);
@@ -6,7 +7,13 @@ const require = createRequire(import.meta.url);
 export function lazy<Module>(name: string): () => Module {
   let module: Module | undefined;
   return () => {
-    module ??= require(name) as Module;
+    module ??= load(name) as Module;
     return module;
   };
+}
+
+export function load(name: string, from: (name: string) => unknown = require): unknown {
+  // While Node's latest stat is that of a pipe or socket, `require` does not resolve links, which pnpm relies on.
+  statSync('/');
+  return from(name);
 }

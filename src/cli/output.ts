@@ -29,13 +29,17 @@ export async function report(
   };
   const terminal = new TerminalReporter(screen);
   const json = session.project.settings.json && outputFd === 1;
+  let stopped = false;
   session.on('event', (event) => {
-    if (json) print(1, `${JSON.stringify(event)}\n`);
+    // A notifier may still warn after the last event.
+    if (json && !stopped) print(1, `${JSON.stringify(event)}\n`);
+    stopped ||= event.type === 'stop';
     if (!json || ['ready', 'warning', 'error'].includes(event.type)) terminal.hear(event);
   });
 
   // Commands write to stdout themselves, so spotter has to ask whether it is still open.
-  const stdout = fstatSync(1);
+  // As a bigint it stays out of the way of `require`: see `lazy`.
+  const stdout = fstatSync(1, { bigint: true });
   if (stdout.isFIFO() || stdout.isSocket()) {
     const stopIfUnread = (exit: Exit) => readerHasGone(exit) && queueMicrotask(() => void session.stop());
     session.on('result', stopIfUnread).on('server', stopIfUnread);

@@ -18,7 +18,12 @@ const FILES = {
 
 const job = (target, line) => JSON.stringify({ target, line });
 const release = (p, who) => p.write(`${p.env.LOG}.${who}`);
-const messages = (spotter, type) => spotter.events(type).map(({ message }) => message);
+// The workers share one folder, so all but the first warn of its socket.
+const messages = (spotter, type) =>
+  spotter
+    .events(type)
+    .map(({ message }) => message)
+    .filter((message) => !message.includes('holds the socket'));
 
 /** A Redis of the test's own, not yet started. */
 async function redisFor(p, skip, password) {
@@ -87,7 +92,8 @@ test('two workers run each job once', async ({ project, skip }) => {
 
 test('a worker holds --jobs jobs at most, and gives them back when it stops', async ({ project, skip }) => {
   const [p, redis] = await setUp(project, skip);
-  const jobs = [job('held.t', 1), job('held.t', 2), job('a.t')];
+  p.write('held2.t', FILES['held.t']);
+  const jobs = [job('held.t'), job('held2.t'), job('a.t')];
   await redis.push(...jobs);
   const worker = await redis.worker('one', '-j', '2');
   await until(() => p.log().length === 2);
@@ -228,9 +234,9 @@ test('a password is used and never printed', async ({ project, skip }) => {
   ]);
   await redis.push(job('a.t'));
   await right.event('done');
-  expect((await wrong.event('warning')).message).toContain('WRONGPASS');
+  await wrong.prints('WRONGPASS');
   await redis.server.stop();
-  await right.event('warning');
+  await right.until(() => messages(right, 'warning')[0]);
   expect(unreadable).toMatchObject({ code: 1, stderr: expect.stringContaining('percent-encode') });
   for (const { stdout, stderr } of [await right.stop(), await wrong.stop(), unreadable])
     expect(stdout + stderr).not.toContain('sesame');

@@ -180,7 +180,7 @@ test('a notifier that hangs delays no run, and is ended at the exit', async ({ p
   await spotter.event('done', 2);
   expect(isAlive(pid)).toBe(true);
   expect((await spotter.stop()).code).toBe(0);
-  expect(warnings(spotter)).toEqual([expect.stringContaining('too slow')]);
+  expect(spotter.stderr.match(/too slow/g)).toHaveLength(1);
   await until(() => !p.log().map(Number).some(isAlive));
 });
 

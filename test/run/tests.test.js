@@ -114,6 +114,18 @@ test('--jobs runs tests side by side, each with its worker and its output in one
   expect(p.log()[2]).toMatch(/[01]/);
 });
 
+test('one file does not run on two workers at once', async ({ project }) => {
+  const p = project({ '.spotter': `test: *.t -> echo {location} >> "$LOG"; ${HOLD}`, 'a.t': '', 'b.t': '' });
+  const engine = p.start(['engine', '-j', '2']);
+  engine.child.stdin.write('test a.t 1\n');
+  await p.logged(1);
+  engine.child.stdin.end('test a.t 2\ntest b.t\n');
+  expect(await p.logged(2)).toEqual(['a.t:1', 'b.t']);
+  for (const _ of '123') await p.release();
+  await engine.ended();
+  expect(p.log()).toEqual(['a.t:1', 'b.t', 'a.t:2']);
+});
+
 test('interrupt cancels a test without a result, and runs it again', async ({ project }) => {
   const p = project({ 'a.t': '' });
   const spotter = await observe(p, [], {

@@ -2,6 +2,7 @@ import { Conversation } from '../../remote/conversation.js';
 import { listen } from '../../remote/listen.js';
 import { write } from '../../report/write.js';
 import { Session } from '../../session.js';
+import { attachExtras } from '../extras.js';
 import type { Arguments } from '../options.js';
 import { report } from '../output.js';
 import { stopOnSignals } from '../signals.js';
@@ -12,6 +13,7 @@ export async function engine({ options }: Arguments): Promise<number> {
   const session = await Session.open({ ...options, capture: true, withoutInput: true });
   const stopped = new Promise((resolve) => session.on('stop', resolve));
   await report(session, { outputFd: 2 });
+  const closeExtras = await attachExtras(session, { queue: true });
   stopOnSignals(session);
   const { tork, torkLegacy } = session.project.settings;
   // The folder's own socket is left to the spotter that watches it.
@@ -29,7 +31,7 @@ export async function engine({ options }: Arguments): Promise<number> {
     await Promise.race([stopped, conversation.follow(process.stdin).then(() => session.idle())]);
   } finally {
     await session.stop();
-    await closeSockets();
+    await Promise.all([closeSockets(), closeExtras()]);
   }
   return 0;
 }

@@ -1,6 +1,7 @@
 import { isatty } from 'node:tty';
 import { listen } from '../../remote/listen.js';
 import { Session } from '../../session.js';
+import { attachExtras } from '../extras.js';
 import { hasKeyboard } from '../keyboard.js';
 import { bindKeys } from '../keys.js';
 import type { Arguments } from '../options.js';
@@ -11,6 +12,7 @@ export async function watch({ options }: Arguments): Promise<number> {
   const session = await Session.open(options);
   const stopped = new Promise((resolve) => session.on('stop', resolve));
   const screen = await report(session, { hasKeys: hasKeyboard });
+  const closeExtras = await attachExtras(session, { queue: true });
   const keyboard = isatty(0) ? bindKeys(session, screen) : undefined;
   stopOnSignals(session);
   process.on('SIGQUIT', () => session.run());
@@ -22,7 +24,7 @@ export async function watch({ options }: Arguments): Promise<number> {
   } finally {
     await session.stop();
     keyboard?.close();
-    await closeSockets();
+    await Promise.all([closeSockets(), closeExtras()]);
   }
   return 0;
 }

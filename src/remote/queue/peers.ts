@@ -1,8 +1,8 @@
-import { statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { Redis } from 'ioredis';
 import { SpotterError } from '../../errors.js';
+import { load } from '../../lazy.js';
 
 export type Yaml = typeof import('yaml');
 
@@ -13,8 +13,6 @@ type Peer = keyof typeof MAJORS;
 
 /** The optional packages, from beside spotter or, for a global spotter, from the project. */
 export function loadPeers(cwd: string): { Redis: typeof Redis; yaml: Yaml } {
-  // While Node's latest stat is that of a pipe, `require` does not resolve links, and pnpm's layout needs them.
-  statSync(cwd);
   const places = [import.meta.url, join(cwd, 'package.json')].map((from) => createRequire(from));
   const placeOf = (name: Peer) => places.find((require) => MAJORS[name].includes(majorOf(require, name)));
   const missing = (Object.keys(MAJORS) as Peer[]).filter((name) => !placeOf(name));
@@ -27,7 +25,7 @@ export function loadPeers(cwd: string): { Redis: typeof Redis; yaml: Yaml } {
 
 function majorOf(require: NodeJS.Require, name: Peer): number {
   try {
-    return Number.parseInt(require(`${name}/package.json`).version, 10);
+    return Number.parseInt((load(`${name}/package.json`, require) as { version: string }).version, 10);
   } catch {
     return Number.NaN;
   }

@@ -10,6 +10,8 @@ export class Pool<Item, Result> {
 
   constructor(
     readonly size: () => number,
+    /** Items that share a key do not run side by side. */
+    readonly keysOf: (item: Item) => string[],
     readonly work: (item: Item, worker: number) => Promise<Result>,
   ) {}
 
@@ -33,7 +35,7 @@ export class Pool<Item, Result> {
 
   #fill(): void {
     for (let worker = 0; worker < this.size() && this.#waiting.length > 0; worker++) {
-      const next = this.#running.has(worker) ? undefined : this.#waiting.shift();
+      const next = this.#running.has(worker) ? undefined : this.#takeNext();
       if (!next) continue;
       this.#running.set(worker, next.item);
       next.settle(
@@ -43,5 +45,11 @@ export class Pool<Item, Result> {
         }),
       );
     }
+  }
+
+  #takeNext(): Waiting<Item, Result> | undefined {
+    const taken = new Set(this.running.flatMap(this.keysOf));
+    const index = this.#waiting.findIndex(({ item }) => !this.keysOf(item).some((key) => taken.has(key)));
+    return index < 0 ? undefined : this.#waiting.splice(index, 1)[0];
   }
 }

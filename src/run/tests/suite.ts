@@ -46,6 +46,8 @@ export class Suite {
     this.#store = new Store(host.project().cwd, (message) => host.runner.emit({ type: 'warning', message }));
     this.#pool = new Pool(
       () => host.project().settings.jobs ?? 1,
+      // A file has one log.
+      (job) => pathsOf([job]),
       (job, worker) => this.#work(job, worker),
     );
   }
