@@ -1,0 +1,48 @@
+import { count, mb, ms, printTable, times } from './rig/markdown.js';
+import { MANY_RULES } from './rig/spotter.js';
+import { SMALL_FILES } from './rig/trees.js';
+import { GROWTH } from './scenarios/scale.js';
+
+// "Level with" and "costs nothing" allow for the noise between two medians.
+const LEVEL = 1.1;
+
+/** `figures` holds what each scenario that ran has returned. */
+export function printTargets(figures, { files, 'burst-files': burstFiles }) {
+  const { 'latency-small': small, 'latency-large': large, ready, scale, excluded, startup, burst, idle } = figures;
+  const many = `${count(files)} files`;
+  const grown = `${many} to ${count(GROWTH * files)}`;
+  const readyTo = (peer) => ready?.spotter?.readyMs / ready?.[peer]?.readyMs;
+  const targets = [
+    [`Save to command, ${SMALL_FILES} files, to Watchman`, small?.spotter / small?.watchman, 0.5, times],
+    [`Save to command, ${many}, ${MANY_RULES} rules, to Watchman`, large?.spotter / large?.watchman, 0.5, times],
+    [
+      `Save to command with \`--debounce 0\`, ${SMALL_FILES} files, to onchange`,
+      small?.['spotter-debounce-0'] / small?.onchange,
+      LEVEL,
+      times,
+    ],
+    [`Ready, ${many}, to Watchman`, readyTo('watchman'), 0.5, times],
+    [`Ready, ${many}, to nodemon`, readyTo('nodemon'), 1 / 15, times],
+    [`Peak memory, ${many}`, ready?.spotter?.peakMb, 100, mb],
+    [`Growth of the time to ready, ${grown}`, scale?.time, GROWTH, times],
+    [`Growth of peak memory, ${grown}`, scale?.memory, GROWTH, times],
+    ...['ignored', 'unreachable'].flatMap((kind) => [
+      [`Ready with an ${kind} folder of ${many}, to without`, excluded?.[kind].time, LEVEL, times],
+      [`Watches for that ${kind} folder`, excluded?.[kind].watches, 0, count],
+    ]),
+    [`Ready, ${SMALL_FILES} files, to \`node -e 0\``, startup?.spotter, 3, times],
+    [`Files lost from a change of ${count(burstFiles)}`, burst?.spotter?.lost, 0, count],
+    ["That change's last write to the command", burst?.spotter?.delayMs, 1000, ms],
+    ['Idle wake-ups on inotify', idle?.spotter, 0, count],
+  ];
+  printTable(
+    'Targets',
+    ['Target', 'At most', 'Measured', 'Verdict'],
+    targets.map(([name, value, limit, show]) => [name, show(limit), show(value), verdict(value, limit)]),
+  );
+}
+
+function verdict(value, limit) {
+  if (!Number.isFinite(value)) return 'not measured';
+  return value <= limit ? 'met' : 'missed';
+}
