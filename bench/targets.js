@@ -32,7 +32,7 @@ export function printTargets(figures, { files, 'burst-files': burstFiles }) {
     ]),
     [`Ready, ${SMALL_FILES} files, to \`node -e 0\``, startup?.spotter, 3, times],
     [`Files lost from a change of ${count(burstFiles)}`, burst?.spotter?.lost, 0, count],
-    ["That change's last write to the command", burst?.spotter?.delayMs, 1000, ms],
+    ["That change's last write to its last command", burst?.spotter?.delayMs, 1000, ms],
     ['Idle wake-ups on inotify', idle?.spotter, 0, count],
   ];
   printTable(

@@ -55,7 +55,7 @@ export class Instance {
     return this.until(() => this.probe.runs[index], 'the command');
   }
 
-  /** Whether it has come to use under 1% of a core. Polling a large tree never does. */
+  /** Whether it has come to use under 1% of a core. Polling may never do so. */
   async settle() {
     const { family } = this;
     for (let waitedMs = 0; waitedMs < IDLE.timeoutMs; waitedMs += IDLE.windowMs) {

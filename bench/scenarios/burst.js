@@ -25,10 +25,20 @@ export async function burst({ tools, 'burst-files': files, rounds }) {
   });
   printTable(
     `A change of ${count(files)} files`,
-    ['Tool', 'Writing', 'Last write to last command', 'Commands', 'Lost', 'Run twice', 'Rounds', 'Failure'],
-    rows.map(({ name, writingMs, delayMs, commands, lost, twice, rounds, failure }) => [
+    [
+      'Tool',
+      'Writing',
+      'Last write to next command',
+      'To last command',
+      'Commands',
+      'Lost',
+      'Run twice',
+      'Rounds',
+      'Failure',
+    ],
+    rows.map(({ name, writingMs, nextMs, delayMs, commands, lost, twice, rounds, failure }) => [
       name,
-      ...[writingMs, delayMs].map(ms),
+      ...[writingMs, nextMs, delayMs].map(ms),
       ...[commands, lost, twice, rounds].map(count),
       failure,
     ]),
@@ -55,6 +65,8 @@ async function changeAll(instance) {
   const firstAt = firstRuns(probe);
   return {
     writingMs: writtenAt - startedAt,
+    nextMs: probe.runs.find(({ at }) => at > writtenAt)?.at - writtenAt,
+    // The argument limit splits the files over several commands, and the change is served only with the last.
     delayMs: [...firstAt.values()].reduce((a, b) => Math.max(a, b), -Infinity) - writtenAt,
     commands: probe.runs.length,
     lost: paths.filter((path) => !firstAt.has(path)).length,
