@@ -1,7 +1,7 @@
 import { merge, type Observation, pairRenames, type TimedChange, type TimedObservation } from './net-change.js';
 
 // Just long enough for the second file of a "save all" to show that it is a burst.
-const LONE_SAVE_MS = 3;
+const LONE_SAVE_MS = 2;
 const BURST_QUIET_MS = 50;
 // A burst that never ends must not starve the rules.
 const BURST_CEILING_MS = 2000;

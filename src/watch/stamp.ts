@@ -47,7 +47,7 @@ type Difference = 'modified' | 'attrib' | 'accessed' | undefined;
 
 export function sinceStamp(before: Stamp, now: Stamp, hint: Hint): Difference {
   // Two writes in one tick of the file system's clock leave the same stamp.
-  if (hint === 'writing') return 'modified';
+  if (hint === 'writing' || hint === 'written') return 'modified';
   if (before.ino !== now.ino || before.size !== now.size || before.mtimeMs !== now.mtimeMs) return 'modified';
   if (before.attributes !== now.attributes) return 'attrib';
   // With all else equal, a new ctime means new content under a restored mtime.
@@ -61,7 +61,7 @@ const CLOCK_SLACK_MS = 1000;
 /** For a file that was listed at `since` and has no stamp yet. */
 export function sinceListing(since: number, stats: Stats, hint: Hint): Difference {
   const recent = (time: number) => time >= since && time <= Date.now() + CLOCK_SLACK_MS;
-  if (hint === 'writing' || hint === 'created' || hint === 'entry') return 'modified';
+  if (hint === 'writing' || hint === 'written' || hint === 'created' || hint === 'entry') return 'modified';
   if (hint === 'attrib') return recent(stats.mtimeMs) ? 'modified' : 'attrib';
   if (recent(stats.ctimeMs)) return 'modified';
   return hint === 'accessed' ? hint : undefined;

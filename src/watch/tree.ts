@@ -164,7 +164,7 @@ export class Tree {
     // Making a link opens nothing, so no close will follow.
     const open = hint === 'writing' || (hint === 'created' && !link && stats.nlink === 1);
     if (kind || open) this.host.observe({ kind: kind ?? 'modified', path, identity: identityOf(stamp), open });
-    if (hint === 'closed' || hint === 'entry') this.host.closed(path);
+    if (hint === 'closed' || hint === 'written' || hint === 'entry') this.host.closed(path);
   }
 
   #enter(parent: Folder, name: string, link: boolean, arrival: Arrival): void {

@@ -106,6 +106,28 @@ test('a command reads from the stdin that spotter was given', async ({ project }
   expect((await spotter.ended()).stdout).toBe('TYPED');
 });
 
+test.for([[[]], [['--json']]])(
+  "a command inherits none of Node's signal settings, descriptors or non-blocking mode: %j",
+  async ([flags], { project, skip }) => {
+    if (process.platform !== 'linux') skip('reads /proc');
+    const look = 'cat /proc/$$/status /proc/$$/fdinfo/0 /proc/$$/fdinfo/1 | cat >> "$LOG"';
+    const p = project({
+      // Node makes a pipe non-blocking when a script first touches it.
+      'touch.mjs': 'process.stdin; process.stdout; export default {};',
+      '.spotter': `plugin: *.js -> ./touch.mjs\nwatch: *.js -> ${look}; find /proc/self/fd/ -lname '*anon_inode*' >> "$LOG"`,
+    });
+    const spotter = await p.watch(flags);
+    p.write('a.js');
+    await spotter.prints(/passed|"done"/);
+    const values = (name, base) =>
+      p.log().flatMap((line) => (line.startsWith(name) ? BigInt(base + line.split('\t')[1]) : []));
+    // The C library keeps the signals above 31 to itself.
+    expect(values('SigIgn', '0x').map((mask) => mask & 0x7fffffffn)).toEqual([0n]);
+    expect(values('flags', '0o').map((mode) => mode & BigInt(fs.constants.O_NONBLOCK))).toEqual([0n, 0n]);
+    expect(p.log().filter((line) => line.startsWith('/proc'))).toEqual([]);
+  },
+);
+
 test('descriptors stay flat over runs and restarts', async ({ project, skip }) => {
   if (process.platform !== 'linux') skip('reads /proc');
   const p = project();

@@ -24,6 +24,7 @@ const messages = (spotter, type) =>
     .events(type)
     .map(({ message }) => message)
     .filter((message) => !message.includes('holds the socket'));
+const warning = (spotter) => spotter.until(() => messages(spotter, 'warning')[0]);
 
 /** A Redis of the test's own, not yet started. */
 async function redisFor(p, skip, password) {
@@ -165,7 +166,7 @@ test('without Redis spotter starts, runs saves and stops; jobs follow when it is
   const p = project(FILES);
   const redis = await redisFor(p, skip);
   const [worker, leaver] = await Promise.all([redis.worker('one'), redis.worker('two')]);
-  await leaver.event('warning');
+  await warning(leaver);
   expect((await leaver.stop()).code).toBe(0);
   p.write('a.t');
   await worker.event('done');
@@ -207,7 +208,7 @@ test('a key that is no list gets a warning, and works once it is mended', async 
   const [, redis] = await setUp(project, skip);
   await redis.client.set(KEY, 'text');
   const worker = await redis.worker('one');
-  expect((await worker.event('warning')).message).toContain('WRONGTYPE');
+  expect(await warning(worker)).toContain('WRONGTYPE');
   await redis.client.del(KEY);
   await redis.push(job('a.t'));
   expect(await worker.event('done')).toMatchObject({ passed: 1 });
@@ -217,7 +218,7 @@ test("jobs come from the URL's database and no other", async ({ project, skip })
   const [p, redis] = await setUp(project, skip);
   const workerOn = (db) => p.watch(['--json', ...redis.flags.with(1, `${redis.flags[1]}/${db}`)]);
   await redis.push(job('a.t'));
-  expect((await (await workerOn(99)).event('warning')).message).toContain('out of range');
+  expect(await warning(await workerOn(99))).toContain('out of range');
   await redis.client.multi().select(1).rpush(KEY, job('b.t')).select(0).exec();
   await (await workerOn(1)).event('done');
   expect([p.log(), await redis.waiting()]).toEqual([['b.t'], [job('a.t')]]);
@@ -236,7 +237,7 @@ test('a password is used and never printed', async ({ project, skip }) => {
   await right.event('done');
   await wrong.prints('WRONGPASS');
   await redis.server.stop();
-  await right.until(() => messages(right, 'warning')[0]);
+  await warning(right);
   expect(unreadable).toMatchObject({ code: 1, stderr: expect.stringContaining('percent-encode') });
   for (const { stdout, stderr } of [await right.stop(), await wrong.stop(), unreadable])
     expect(stdout + stderr).not.toContain('sesame');

@@ -25,17 +25,17 @@ function batches(steps, timing = {}) {
 const every = (ms, count, step) => Array.from({ length: count }, (_, index) => `${index * ms} ${step}`);
 
 test.for([
-  ['a lone save waits a moment', ['0 writing a', '1 closed a'], ['4: modified a']],
+  ['a lone save waits a moment', ['0 writing a', '1 closed a'], ['3: modified a']],
   [
     'a burst waits for quiet',
     ['0 modified a', '1 modified b', '40 modified c'],
     ['90: modified a,modified b,modified c'],
   ],
   ['an endless burst is cut off', ['0 added b', ...every(10, 201, 'modified a')], ['2000: modified a,added b']],
-  ['an open file waits for its close', ['0 writing a', '900 writing a', '1800 closed a'], ['1803: modified a']],
+  ['an open file waits for its close', ['0 writing a', '900 writing a', '1800 closed a'], ['1802: modified a']],
   ['an open file that has gone quiet is let go', ['0 writing a'], ['2000: modified a']],
   ['a busy log is let go in the end', every(1000, 11, 'writing a'), ['10000: modified a']],
-  ['a removal and a return are a save', ['0 removed a', '40 added a'], ['43: modified a']],
+  ['a removal and a return are a save', ['0 removed a', '40 added a'], ['42: modified a']],
   ['a file that comes and goes is nothing', ['0 added a', '10 removed a'], []],
   ['a new file that is then written is new', ['0 added a', '10 modified a'], ['60: added a']],
 ])('%s', ([, steps, expected]) => {

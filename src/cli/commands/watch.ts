@@ -4,6 +4,7 @@ import { Session } from '../../session.js';
 import { attachExtras } from '../extras.js';
 import { hasKeyboard } from '../keyboard.js';
 import { bindKeys } from '../keys.js';
+import { keepHeapSmall } from '../memory.js';
 import type { Arguments } from '../options.js';
 import { report } from '../output.js';
 import { stopOnSignals } from '../signals.js';
@@ -20,6 +21,7 @@ export async function watch({ options }: Arguments): Promise<number> {
   try {
     // A file saved while Node was starting counts too.
     await session.start(performance.timeOrigin);
+    keepHeapSmall();
     await stopped;
   } finally {
     await session.stop();

@@ -31,8 +31,18 @@ const MASK = MODIFY | ATTRIB | CLOSE_WRITE | CREATE | ENTRY | SELF | ONLYDIR | E
 // struct inotify_event: wd, mask, cookie and the length of the name, four bytes each.
 const HEADER_BYTES = 16;
 
-// More than a full queue of ordinary names, yet finite, so that an endless writer cannot starve the timers.
-const MOST_READS = 32;
+const CHUNK_BYTES = 64 * 1024;
+// A read that leaves room for the longest event has emptied the queue.
+const FULL_CHUNK_BYTES = CHUNK_BYTES - 512;
+// Several full queues of ordinary names, yet finite, so that an endless writer cannot starve the timers.
+const MOST_CHUNKS = 64;
+
+interface InotifyEvent {
+  descriptor: number;
+  mask: number;
+  cookie: number;
+  name: string;
+}
 
 export class InotifySource implements Source {
   readonly name = 'inotify';
@@ -41,7 +51,7 @@ export class InotifySource implements Source {
   readonly #removeWatch = libc().func('int inotify_rm_watch(int fd, int wd)');
   readonly #fd = check(libc().func('int inotify_init1(int flags)')(NONBLOCK | CLOEXEC));
   readonly #poll = koffi().node.poll(this.#fd, { readable: true }, () => this.#read());
-  readonly #buffer = Buffer.allocUnsafe(64 * 1024);
+  readonly #buffer = Buffer.allocUnsafe(CHUNK_BYTES);
   readonly #descriptors = new Map<string, number>();
   /** One folder has several paths while it is being renamed, or when a link leads to it. */
   readonly #folders = new Map<number, string[]>();
@@ -85,27 +95,46 @@ export class InotifySource implements Source {
     closeSync(this.#fd);
   }
 
+  /** Reading is far quicker than delivering, so in a burst the kernel's queue is emptied before it can overflow. */
   #read(): void {
-    const buffer = this.#buffer;
+    const chunks: Buffer[] = [];
     try {
-      for (let reads = 0; reads < MOST_READS && !this.#closed; reads++) {
-        const length = readSync(this.#fd, buffer);
-        const words = new Int32Array(buffer.buffer, buffer.byteOffset, length / 4);
-        for (let offset = 0; offset < length; ) {
-          const [descriptor = 0, mask = 0, cookie = 0, size = 0] = words.subarray(offset / 4, offset / 4 + 4);
-          const start = offset + HEADER_BYTES;
-          offset = start + size;
-          this.#deliver(descriptor, mask, cookie, size ? buffer.toString('utf8', start, buffer.indexOf(0, start)) : '');
-        }
-        // A read that left room for the longest event has emptied the queue.
-        if (length < buffer.length - 512) return;
+      for (let next = 0; !this.#closed; next++) {
+        if (next === 0 || chunks.some(isFull)) this.#readInto(chunks);
+        const chunk = chunks[next];
+        if (!chunk) return;
+        this.#deliverAll(chunk);
       }
     } catch (error) {
-      if (codeOf(error) !== 'EAGAIN') this.listener.failed(error);
+      this.listener.failed(error);
     }
   }
 
-  #deliver(descriptor: number, mask: number, cookie: number, name: string): void {
+  #readInto(chunks: Buffer[]): void {
+    try {
+      while (chunks.length < MOST_CHUNKS) {
+        const chunk = Buffer.from(this.#buffer.subarray(0, readSync(this.#fd, this.#buffer)));
+        chunks.push(chunk);
+        if (!isFull(chunk)) return;
+      }
+    } catch (error) {
+      if (codeOf(error) !== 'EAGAIN') throw error;
+    }
+  }
+
+  #deliverAll(chunk: Buffer): void {
+    let held: InotifyEvent | undefined;
+    for (const event of eventsIn(chunk)) {
+      // A write and its close need only one look at the file.
+      const ends = held?.mask === MODIFY && event.mask === CLOSE_WRITE;
+      if (ends && held?.descriptor === event.descriptor && held.name === event.name) event.mask |= MODIFY;
+      else if (held) this.#deliver(held);
+      held = event;
+    }
+    if (held) this.#deliver(held);
+  }
+
+  #deliver({ descriptor, mask, cookie, name }: InotifyEvent): void {
     if (mask & Q_OVERFLOW) void this.listener.rescan();
     for (const folder of this.#folders.get(descriptor) ?? []) {
       if (mask & (SELF | UNMOUNT)) this.listener.folder(folder);
@@ -118,10 +147,24 @@ export class InotifySource implements Source {
   }
 }
 
+function isFull(chunk: Buffer): boolean {
+  return chunk.length >= FULL_CHUNK_BYTES;
+}
+
+function* eventsIn(chunk: Buffer): Iterable<InotifyEvent> {
+  const words = new Int32Array(chunk.buffer, chunk.byteOffset, chunk.length / 4);
+  const field = (offset: number, index: number) => words[offset / 4 + index] ?? 0;
+  for (let offset = 0; offset < chunk.length; offset += HEADER_BYTES + field(offset, 3)) {
+    const start = offset + HEADER_BYTES;
+    const name = field(offset, 3) > 0 ? chunk.toString('utf8', start, chunk.indexOf(0, start)) : '';
+    yield { descriptor: field(offset, 0), mask: field(offset, 1), cookie: field(offset, 2), name };
+  }
+}
+
 function hintOf(mask: number): Hint {
   if (mask & CREATE) return 'created';
   if (mask & ENTRY) return 'entry';
-  if (mask & MODIFY) return 'writing';
+  if (mask & MODIFY) return mask & CLOSE_WRITE ? 'written' : 'writing';
   if (mask & CLOSE_WRITE) return 'closed';
   return mask & ATTRIB ? 'attrib' : 'accessed';
 }

@@ -3,6 +3,7 @@ export type Hint =
   | 'created' // and still open, if it is a plain file
   | 'entry' // the name came, went or now means something else
   | 'writing'
+  | 'written' // and closed
   | 'closed'
   | 'attrib'
   | 'accessed'

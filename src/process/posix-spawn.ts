@@ -1,0 +1,105 @@
+import { closeSync } from 'node:fs';
+import { constants } from 'node:os';
+import type { Exit } from '../events.js';
+import { koffi, libc } from '../native.js';
+import type { Launched, LaunchOptions } from './launch.js';
+
+// Node forks, which copies the page tables of its whole heap: milliseconds, and more as the tree grows.
+// posix_spawn copies nothing. Only commands on the terminal need that speed, since a save is waiting for them.
+
+// From <spawn.h>, <fcntl.h> and <sys/syscall.h>; the same on x64 and arm64, in glibc and in musl.
+const SETSIGDEF = 0x4;
+const SETSIGMASK = 0x8;
+const F_GETFL = 3;
+const F_SETFL = 4;
+const SYS_PIDFD_OPEN = 434;
+const WNOHANG = 1;
+// More than any of the C library's opaque structures takes.
+const STRUCT_BYTES = 1024;
+const O_NONBLOCK = 0x800;
+
+// Without a pidfd, as when descriptors have run out.
+const EXIT_POLL_MS = 20;
+
+let calls: ReturnType<typeof bind> | null | undefined;
+
+/** Undefined if it cannot be done, for whatever reason; Node's own way then works, or says why not. */
+export function launchNatively({ program, args, cwd, env, input, output }: LaunchOptions): Launched | undefined {
+  const c = input === 'terminal' ? load() : null;
+  // A NUL would cut a C string short.
+  if (!c || args.some((arg) => arg.includes('\0'))) return undefined;
+  const actions = Buffer.alloc(STRUCT_BYTES);
+  c.initActions(actions);
+  c.addChdir(actions, cwd);
+  for (const [target, fd] of [0, output ?? 1, output ?? 2].entries()) {
+    // Node may have made it non-blocking, which programs do not expect, and has marked it close-on-exec.
+    c.fcntl(fd, F_SETFL, c.fcntl(fd, F_GETFL, 0) & ~O_NONBLOCK);
+    c.addDup2(actions, fd, target);
+  }
+  const variables = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
+  const pid: [number] = [0];
+  const error = c.spawn(pid, program, actions, c.attributes, [program, ...args, null], [...variables, null]);
+  c.destroyActions(actions);
+  return error === 0 ? { pid: pid[0], exited: exitOf(c, pid[0]) } : undefined;
+}
+
+function exitOf(c: ReturnType<typeof bind>, pid: number): Promise<Exit> {
+  return new Promise((resolve) => {
+    const reap = () => {
+      const status: [number] = [0];
+      const reaped = c.waitpid(pid, status, WNOHANG);
+      if (reaped === 0) return;
+      watch.close();
+      if (fd >= 0) closeSync(fd);
+      resolve(reaped === pid ? decode(status[0]) : { code: null, signal: null });
+    };
+    const fd = c.syscall(SYS_PIDFD_OPEN, pid, 0);
+    const watch = fd >= 0 ? koffi().node.poll(fd, { readable: true }, reap) : setInterval(reap, EXIT_POLL_MS);
+  });
+}
+
+function decode(status: number): Exit {
+  const number = status & 0x7f;
+  if (number === 0) return { code: status >> 8, signal: null };
+  const [signal] = Object.entries(constants.signals).find(([, value]) => value === number) ?? [];
+  // Real-time signals have no names.
+  return signal ? { code: null, signal } : { code: 128 + number, signal: null };
+}
+
+function load(): ReturnType<typeof bind> | null {
+  try {
+    if (calls === undefined) calls = process.platform === 'linux' && /^(x|arm)64$/.test(process.arch) ? bind() : null;
+  } catch {
+    calls = null;
+  }
+  return calls;
+}
+
+/** Throws without koffi, with a C library older than glibc 2.29, and on a kernel older than 5.3. */
+function bind() {
+  const c = libc();
+  const syscall = c.func('int syscall(long number, long pid, long flags)');
+  closeSync(syscall(SYS_PIDFD_OPEN, process.pid, 0));
+
+  // Node ignores SIGPIPE, and a command must not inherit that.
+  const attributes = Buffer.alloc(STRUCT_BYTES);
+  c.func('int posix_spawnattr_init(void *attributes)')(attributes);
+  c.func('int posix_spawnattr_setsigdefault(void *attributes, void *set)')(
+    attributes,
+    Buffer.alloc(STRUCT_BYTES, 0xff),
+  );
+  c.func('int posix_spawnattr_setflags(void *attributes, short flags)')(attributes, SETSIGDEF | SETSIGMASK);
+  return {
+    attributes,
+    syscall,
+    fcntl: c.func('int fcntl(int fd, int command, long argument)'),
+    initActions: c.func('int posix_spawn_file_actions_init(void *actions)'),
+    addChdir: c.func('int posix_spawn_file_actions_addchdir_np(void *actions, const char *path)'),
+    addDup2: c.func('int posix_spawn_file_actions_adddup2(void *actions, int fd, int target)'),
+    destroyActions: c.func('int posix_spawn_file_actions_destroy(void *actions)'),
+    spawn: c.func(
+      'int posix_spawn(_Out_ int *pid, const char *path, void *actions, void *attributes, const char **argv, const char **env)',
+    ),
+    waitpid: c.func('int waitpid(int pid, _Out_ int *status, int options)'),
+  };
+}
