@@ -16,11 +16,16 @@ const BURST_GAP_MS = 20;
 // Each new folder may turn out to hold another, but something that makes them without end must not starve the rules.
 const LONGEST_DRAIN_MS = 1000;
 
+// chokidar reads a folder before it watches it. Thousands at once would take hundreds of megabytes.
+const MOST_STARTING = 16;
+
 // The tree finds these out for itself, and warns where that is due.
 const FOLDER_ERRORS = ['ENOENT', 'ENOTDIR', 'EACCES', 'EPERM', 'ELOOP'];
 
 interface Watch {
-  watcher: FSWatcher;
+  folder: string;
+  /** Absent while it waits for its turn to start. */
+  watcher?: FSWatcher;
   /** Tells the folder from a later one at the same path; empty when in doubt. */
   identity: string;
   real: string;
@@ -35,6 +40,8 @@ export class ChokidarSource implements Source {
   readonly name = 'chokidar';
   readonly seesWrites = false;
   readonly #watches = new Map<string, Watch>();
+  readonly #waiting = new Set<Watch>();
+  #starting = 0;
   readonly #pending = new Set<Promise<void>>();
   readonly #rescan = () => void this.listener.rescan();
   readonly #burstEnd = setTimeout(() => this.#endBurst(), BURST_GAP_MS);
@@ -52,32 +59,19 @@ export class ChokidarSource implements Source {
     const real = RECURSIVE ? realpathSync.native(folder) : folder;
     if (RECURSIVE && this.#isCovered(folder, real)) return;
 
-    const ignored = (path: string) => path !== folder;
-    const watcher = watch(folder, { ignored, ignoreInitial: true, atomic: false, depth: RECURSIVE ? undefined : 0 });
-    const entry: Watch = { watcher, identity, real, started: () => {} };
+    const entry: Watch = { folder, identity, real, started: () => {} };
     this.#watches.set(folder, entry);
-    this.#track(
-      new Promise((resolve) => {
-        entry.started = resolve;
-      }),
-    );
-    watcher.on('raw', (event, name) => this.#deliver(folder, event, name));
-    watcher.on('error', (error) => {
-      if (!FOLDER_ERRORS.includes(codeOf(error) ?? '')) this.listener.failed(error);
-    });
-    watcher.on('ready', () => {
-      // The watch went live after the tree had listed the folder.
-      this.listener.folder(folder);
-      entry.started();
-    });
+    this.#waiting.add(entry);
+    this.#startSome();
   }
 
   unwatch(folder: string): void {
     const entry = this.#watches.get(folder);
     if (!entry) return;
     this.#watches.delete(folder);
+    this.#waiting.delete(entry);
     entry.started();
-    this.#track(entry.watcher.close().catch(() => {}));
+    if (entry.watcher) this.#track(entry.watcher.close().catch(() => {}));
   }
 
   async live(): Promise<void> {
@@ -99,6 +93,40 @@ export class ChokidarSource implements Source {
     clearTimeout(this.#burstEnd);
     for (const folder of this.#watches.keys()) this.unwatch(folder);
     await this.live();
+  }
+
+  #startSome(): void {
+    for (const entry of this.#waiting) {
+      if (this.#starting >= MOST_STARTING) return;
+      this.#waiting.delete(entry);
+      this.#starting++;
+      this.#track(
+        this.#start(entry).then(() => {
+          this.#starting--;
+          this.#startSome();
+        }),
+      );
+    }
+  }
+
+  /** Resolves when the watch is live, or has been removed. */
+  #start(entry: Watch): Promise<void> {
+    const { folder } = entry;
+    const ignored = (path: string) => path !== folder;
+    const watcher = watch(folder, { ignored, ignoreInitial: true, atomic: false, depth: RECURSIVE ? undefined : 0 });
+    entry.watcher = watcher;
+    watcher.on('raw', (event, name) => this.#deliver(folder, event, name));
+    watcher.on('error', (error) => {
+      if (!FOLDER_ERRORS.includes(codeOf(error) ?? '')) this.listener.failed(error);
+    });
+    watcher.on('ready', () => {
+      // The watch went live after the tree had listed the folder.
+      this.listener.folder(folder);
+      entry.started();
+    });
+    return new Promise((resolve) => {
+      entry.started = resolve;
+    });
   }
 
   #isCovered(folder: string, real: string): boolean {
