@@ -16,8 +16,8 @@ import { Servers } from './run/servers.js';
 import { Tasks } from './run/tasks.js';
 import type { TestRequests } from './run/tests/requests.js';
 import { printable } from './text.js';
+import { listFiles } from './watch/list.js';
 import { changedAt } from './watch/stamp.js';
-import { listFiles } from './watch/tree.js';
 import { Watcher } from './watch/watcher.js';
 
 export type SessionOptions = ProjectOptions & RunnerOptions;

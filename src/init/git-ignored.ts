@@ -2,8 +2,8 @@ import { combinePatterns } from '../directives/patterns.js';
 import { isOutside } from '../paths.js';
 import { GitIgnores } from '../watch/ignoring/git-ignores.js';
 import { IgnoreList } from '../watch/ignoring/ignore-list.js';
+import { listFiles } from '../watch/list.js';
 import { Scope } from '../watch/scope.js';
-import { listFiles } from '../watch/tree.js';
 import { patternsOf } from './lines.js';
 import type { Draft } from './rule.js';
 

@@ -4,7 +4,7 @@ export type Palette = Record<'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan
 
 const plain = (text: string) => text;
 
-export const NO_COLOUR: Palette = { bold: plain, dim: plain, red: plain, green: plain, yellow: plain, cyan: plain };
+const NO_COLOUR: Palette = { bold: plain, dim: plain, red: plain, green: plain, yellow: plain, cyan: plain };
 
 /** chalk is loaded only where there is colour to show. */
 export async function paletteFor(fd: 1 | 2): Promise<Palette> {

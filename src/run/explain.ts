@@ -2,7 +2,7 @@ import type { Change } from '../change.js';
 import type { CommandRule, MapRule, Rule } from '../directives/rules.js';
 import type { Project } from '../project/project.js';
 import { listSome } from '../text.js';
-import { listFiles } from '../watch/tree.js';
+import { listFiles } from '../watch/list.js';
 import { invocations, type Subject } from './placeholders.js';
 import { type Match, plan, type Verdict } from './plan.js';
 import { type DueTest, dueTests, targetsOf } from './tests/targets.js';

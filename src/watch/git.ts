@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { readIfThere } from '../read.js';
 
 export interface Repository {
   /** The top of the work tree. */
@@ -41,14 +42,5 @@ export function indexLockAgeMs({ gitDir }: Repository): number | undefined {
     return stats && Math.abs(Date.now() - stats.mtimeMs);
   } catch {
     return undefined;
-  }
-}
-
-/** Empty unless the path is a readable file. */
-export function readIfThere(path: string): string {
-  try {
-    return statSync(path, { throwIfNoEntry: false })?.isFile() ? readFileSync(path, 'utf8') : '';
-  } catch {
-    return '';
   }
 }

@@ -277,15 +277,6 @@ export class Tree {
   }
 }
 
-/** The files in scope, from one walk that watches nothing. */
-export function listFiles(scope: Scope, warn: (message: string) => void): string[] {
-  const nothing = () => {};
-  const host = { watch: nothing, unwatch: nothing, observe: nothing, closed: nothing, skipped: nothing };
-  const tree = new Tree(scope, { ...host, needsStamps: false, warn });
-  tree.plant({ since: Infinity });
-  return tree.files();
-}
-
 function realPathOf(path: string): string {
   try {
     return realpathSync.native(path);

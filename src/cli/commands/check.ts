@@ -6,8 +6,8 @@ import { write } from '../../report/write.js';
 import { findPlugin } from '../../run/plugins.js';
 import { plural, printable } from '../../text.js';
 import { IgnoreList } from '../../watch/ignoring/ignore-list.js';
+import { listFiles } from '../../watch/list.js';
 import { Scope } from '../../watch/scope.js';
-import { listFiles } from '../../watch/tree.js';
 import type { Arguments } from '../options.js';
 
 export async function check({ options }: Arguments): Promise<number> {

@@ -2,7 +2,7 @@ import { closeSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, write
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { codeOf, messageOf } from '../../errors.js';
-import { readIfThere } from '../../watch/git.js';
+import { readIfThere } from '../../read.js';
 import { digest } from '../content.js';
 import type { Output } from '../output.js';
 

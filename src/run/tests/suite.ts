@@ -3,7 +3,7 @@ import type { CommandRule, Rule } from '../../directives/rules.js';
 import { TEST_NAMES, uses } from '../../directives/template.js';
 import type { Outcome, TestSummary } from '../../events.js';
 import type { Project } from '../../project/project.js';
-import { readIfThere } from '../../watch/git.js';
+import { readIfThere } from '../../read.js';
 import { look } from '../../watch/stamp.js';
 import type { Output } from '../output.js';
 import { type Invocation, invocations } from '../placeholders.js';

@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { parentOf, toRelative, withSlash } from '../../paths.js';
-import { excludeFiles, findRepository, type Repository, readIfThere, repositoryAt } from '../git.js';
+import { readIfThere } from '../../read.js';
+import { excludeFiles, findRepository, type Repository, repositoryAt } from '../git.js';
 import { IgnoreList, type ListLine } from './ignore-list.js';
 
 // Folders come and go, and their rules are cheap to read again.

@@ -1,6 +1,6 @@
 import type { Source, SourceListener } from './source.js';
 
-export const DEFAULT_INTERVAL_MS = 200;
+const DEFAULT_INTERVAL_MS = 200;
 
 /** Has the tree compare itself with the disk, again and again. */
 export class PollSource implements Source {

@@ -1,0 +1,10 @@
+import { readFileSync, statSync } from 'node:fs';
+
+/** Empty unless the path is a readable file. */
+export function readIfThere(path: string): string {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.isFile() ? readFileSync(path, 'utf8') : '';
+  } catch {
+    return '';
+  }
+}
