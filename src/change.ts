@@ -29,3 +29,7 @@ export function byPath(a: { path: string }, b: { path: string }): number {
 export function asModified(path: string): Change {
   return { kind: 'modified', path };
 }
+
+export function pathsOf(changes: Change[]): string[] {
+  return changes.map(({ path }) => path);
+}

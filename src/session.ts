@@ -6,7 +6,7 @@ import { messageOf, SpotterError } from './errors.js';
 import { Emitter } from './events.js';
 import { Project, type ProjectOptions } from './project/project.js';
 import type { DirectiveText } from './project/read.js';
-import type { Control, TestRequest, TestState } from './run/control.js';
+import type { Control, TestRequest, TestState, TestsEnd } from './run/control.js';
 import { Dispatcher } from './run/dispatcher.js';
 import type { Parts } from './run/execution.js';
 import { Plugins } from './run/plugins.js';
@@ -60,6 +60,10 @@ export class Session extends Emitter implements Control {
     return this.project.settings.jobs ?? 1;
   }
 
+  get hasTestRule(): boolean {
+    return this.project.rules.some(({ directive }) => directive === 'test');
+  }
+
   /** Resolves at `ready`. Files changed after `since` run; without it, nothing is watched. */
   start(since?: number): Promise<void> {
     return new Promise((ready, failed) => {
@@ -96,12 +100,12 @@ export class Session extends Emitter implements Control {
     return this.#watcher?.files() ?? listFiles(this.project.scope, (message) => this.#warn(message));
   }
 
-  run(names?: string[]): void {
+  run(names?: string[]): ReturnType<Control['run']> {
     const paths = names?.map((name) => fileInside(this.cwd, name));
     const { project } = this;
     const unseen = paths?.find((path) => !project.rules.some((rule) => project.see(rule, path)?.kind === 'seen'));
     if (unseen) throw new SpotterError(`no rule covers ${printable(unseen)}; "spotter explain" says why`);
-    this.#dispatcher.request(paths);
+    return this.#dispatcher.request(paths);
   }
 
   /** Runs changes again, as they were. */
@@ -109,9 +113,9 @@ export class Session extends Emitter implements Control {
     void this.#dispatcher.add(() => this.#dispatcher.execute({ cause: 'request', changes }));
   }
 
-  test(requests: TestRequest[], { only = false } = {}): Promise<boolean> {
+  test(requests: TestRequest[], { only = false } = {}): Promise<TestsEnd> {
     if (this.#testRequests) return this.#testRequests.add(this.project, requests, only);
-    if (requests.length === 0) return Promise.resolve(true);
+    if (requests.length === 0) return Promise.resolve('ran');
     throw new SpotterError('there is no test rule; add one, such as "test: *.test.js -> node --test {path}"');
   }
 
@@ -121,7 +125,8 @@ export class Session extends Emitter implements Control {
   }
 
   stopTests(signal?: NodeJS.Signals): string[] {
-    const paths = [...(this.#testRequests?.dropWaiting() ?? []), ...(this.#parts.suite?.stop('fail', signal) ?? [])];
+    const waiting = [...(this.#testRequests?.dropWaiting() ?? []), ...this.#dispatcher.dropTests()];
+    const paths = [...waiting, ...(this.#parts.suite?.stop('fail', signal) ?? [])];
     return [...new Set(paths)].sort();
   }
 
@@ -149,6 +154,11 @@ export class Session extends Emitter implements Control {
   stop(delayMs = 0): Promise<void> {
     this.#stopped ??= this.#stop(delayMs);
     return this.#stopped;
+  }
+
+  /** Whether an uncaught error is a plugin's, which is then switched off. */
+  blamePlugin(error: unknown): boolean {
+    return this.#parts.plugins.blame(error);
   }
 
   /** For a process that is about to exit: kills every command and server. */

@@ -1,3 +1,5 @@
+import { SETTING_KEYS, SETTINGS } from './directives/settings.js';
+import { messageOf, SpotterError } from './errors.js';
 import { Emitter, type Events } from './events.js';
 import type { ProjectOptions } from './project/project.js';
 import { Session } from './session.js';
@@ -49,7 +51,21 @@ class Embedded extends Emitter implements Spotter {
   async #start(): Promise<void> {
     // A file written just before this call may bear the same millisecond.
     const since = Date.now() + 1;
-    this.#session = Session.open(this.options);
+    this.#session = Session.open(checked(this.options));
     await (await this.#session).on('event', this.emit).start(since);
   }
+}
+
+/** Holds a JavaScript caller's options to what the command line takes. One item may stand for a list. */
+function checked(options: SpotterOptions): SpotterOptions {
+  const settings = Object.entries(options).flatMap(([name, value]) => {
+    const key = SETTING_KEYS.find((candidate) => candidate === name);
+    try {
+      return key && value !== undefined && String(value) !== '' ? [[key, SETTINGS[key].read(String(value))]] : [];
+    } catch (error) {
+      throw new SpotterError(`the option ${name}: ${messageOf(error)}`);
+    }
+  });
+  const { files = [], directives = [] } = options;
+  return { ...options, ...Object.fromEntries(settings), files: [files].flat(), directives: [directives].flat() };
 }

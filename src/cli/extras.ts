@@ -5,11 +5,11 @@ import type { Session } from '../session.js';
  * function that it returns once the session has stopped.
  */
 export async function attachExtras(session: Session, { queue }: { queue: boolean }): Promise<() => Promise<void>> {
-  const { settings, rules } = session.project;
+  const { settings } = session.project;
   const closers: (() => Promise<void>)[] = [];
   if (queue && settings.queue) {
     const { attachQueue } = await import('../remote/queue/attach.js');
-    closers.push(attachQueue(session, { url: settings.queue, key: settings.queueKey, rules }));
+    closers.push(attachQueue(session, { url: settings.queue, key: settings.queueKey }));
   }
   if (settings.notify) {
     const { attachNotifiers } = await import('../report/notify/attach.js');

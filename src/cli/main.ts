@@ -1,15 +1,11 @@
-import { DirectiveError } from '../directives/diagnostic.js';
-import { messageOf, SpotterError, UsageError } from '../errors.js';
-import { paletteFor } from '../report/colour.js';
-import { write } from '../report/write.js';
 import { readArguments } from './arguments.js';
 import { watch } from './commands/watch.js';
+import { fail, onUncaught } from './faults.js';
 import type { Arguments } from './options.js';
 import { exit } from './signals.js';
 
 export async function main(argv: string[]): Promise<never> {
-  // The reaper ends whatever is still running.
-  process.on('uncaughtException', (error) => void fail(error));
+  process.on('uncaughtException', onUncaught);
   try {
     const args = await readArguments(argv);
     return exit(args ? await dispatch(args) : 0);
@@ -36,13 +32,4 @@ async function dispatch(args: Arguments): Promise<number> {
     default:
       return watch(args);
   }
-}
-
-async function fail(error: unknown): Promise<never> {
-  const { red, bold } = await paletteFor(2);
-  const prefix = error instanceof DirectiveError ? '' : `${red(bold('error:'))} `;
-  const debug = process.argv.includes('--debug');
-  const unexpected = debug ? `\n${(error as Error | undefined)?.stack}` : '\nRun with --debug to see where it arose.';
-  write(2, `${prefix}${messageOf(error)}${error instanceof SpotterError ? '' : unexpected}\n`);
-  return exit(error instanceof UsageError ? 2 : 1);
 }

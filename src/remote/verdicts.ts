@@ -18,23 +18,18 @@ export function runTests(control: Control, requests: TestRequest[]): Promise<Ver
     const { path, passed, lines, log } = event;
     verdicts.set(path, { kind: 'test', path, passed, lines, log });
   };
-  return hearing(control, hear, () => control.test(requests)).then((finished) => {
-    if (!finished) throw new SpotterError('spotter stopped before the tests had ended');
+  return hearing(control, hear, () => control.test(requests)).then((end) => {
+    if (end === 'halted') throw new SpotterError('spotter stopped before the tests had ended');
     return [...verdicts.values()];
   });
 }
 
 /** Throws at once for a bad request. Resolves with the results of the rules' commands. */
 export function runRules(control: Control, paths?: string[]): Promise<Verdict[]> {
-  const verdicts: Verdict[] = [];
-  let requested = false;
-  const hear = (event: SpotterEvent) => {
-    if (event.type === 'batch') requested = event.cause === 'request';
-    if (event.type !== 'result' || !requested || event.directive === 'on') return;
-    verdicts.push({ kind: 'command', command: event.command, passed: event.outcome === 'pass' });
-  };
-  control.run(paths);
-  return hearing(control, hear, () => control.idle()).then(() => verdicts);
+  return control.run(paths).then((results) => {
+    if (!results) throw new SpotterError('spotter stopped before the rules had ended');
+    return results.map(({ command, outcome }) => ({ kind: 'command', command, passed: outcome === 'pass' }));
+  });
 }
 
 /** Resolves with the errors of broken directive files, which the spotter itself only announces. */

@@ -1,4 +1,4 @@
-import type { Emit, Events } from '../events.js';
+import type { Emit, EventNamed, Events } from '../events.js';
 
 export interface TestRequest {
   /** Absolute, or relative to the project. */
@@ -6,6 +6,9 @@ export interface TestRequest {
   /** Left out: the lines changed since the test's last run. Empty: the whole file. */
   lines?: number[];
 }
+
+/** `dropped` if some were stopped before their turn, and `halted` if spotter itself stopped first. */
+export type TestsEnd = 'ran' | 'dropped' | 'halted';
 
 export type TestState = 'all' | 'running' | 'passed' | 'failed';
 
@@ -19,13 +22,14 @@ export interface Control extends Events {
   readonly emit: Emit;
   /** How many tests run side by side. */
   readonly jobs: number;
-  /** Runs the rules as if these files were modified; without a list, every file. */
-  run(paths?: string[]): void;
+  readonly hasTestRule: boolean;
   /**
-   * Resolves true once the tests have run, pass or fail, and false if spotter stopped first.
-   * With `only`, a focused pass does not lead on to the whole file and the other failures.
+   * Runs the rules as if these files were modified; without a list, every file.
+   * Resolves with the results of that batch, or undefined if spotter stopped first.
    */
-  test(requests: TestRequest[], options?: { only?: boolean }): Promise<boolean>;
+  run(paths?: string[]): Promise<EventNamed<'result'>[] | undefined>;
+  /** With `only`, a focused pass does not lead on to the whole file and the other failures. */
+  test(requests: TestRequest[], options?: { only?: boolean }): Promise<TestsEnd>;
   /** Sorted, relative paths. */
   tests(state: TestState): Promise<string[]>;
   /** Signals the running tests, which count as failed, and drops the waiting ones. Returns the paths of both. */

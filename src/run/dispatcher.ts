@@ -1,7 +1,7 @@
 import { asModified, type Change } from '../change.js';
 import type { Rule } from '../directives/rules.js';
 import { messageOf } from '../errors.js';
-import type { Emit, Events } from '../events.js';
+import type { Emit, EventNamed, Events } from '../events.js';
 import type { Project } from '../project/project.js';
 import { listSome } from '../text.js';
 import type { TimedChange } from '../watch/net-change.js';
@@ -11,6 +11,8 @@ import { LoopGuard } from './loops.js';
 import { joinChanges } from './plan.js';
 import { isFailure } from './runner.js';
 import { Scheduler } from './scheduler.js';
+
+type Result = EventNamed<'result'>;
 
 /** Where changes wait. It calls `Dispatcher.due` when they make a batch. */
 export interface Feed {
@@ -37,8 +39,9 @@ export class Dispatcher {
   #hold: NodeJS.Timeout | undefined;
   #changesWait = false;
   #owesIdleHook = false;
-  #asked: Set<string> | 'everything' | undefined;
-  #tally = { passed: 0, failed: 0 };
+  #asked: { paths: Set<string>; everything: boolean; results: Promise<Result[] | undefined> } | undefined;
+  /** Of the batch under way. */
+  #results: Result[] | undefined;
 
   constructor(
     readonly host: DispatcherHost,
@@ -52,11 +55,7 @@ export class Dispatcher {
       failed: (error) => host.emit({ type: 'error', message: messageOf(error) }),
     });
     host.on('run', ({ rule }) => this.#loops.running(rule, performance.now()));
-    host.on('result', ({ directive, outcome }) => {
-      if (directive === 'on') return;
-      this.#tally.passed += Number(outcome === 'pass');
-      this.#tally.failed += Number(isFailure(outcome));
-    });
+    host.on('result', (result) => result.directive !== 'on' && this.#results?.push(result));
   }
 
   get othersWait(): boolean {
@@ -80,50 +79,58 @@ export class Dispatcher {
   }
 
   /** Queues work that no change has caused. */
-  add(work: () => Promise<void>): Promise<boolean> {
-    return this.#scheduler.add(() => {
+  add(work: () => Promise<unknown>): Promise<boolean> {
+    return this.#scheduler.add(async () => {
       this.#loops.restart();
-      return work();
+      await work();
     });
   }
 
   /** Runs the rules for some files, or all. Requests that wait together make one batch. */
-  request(paths?: string[]): void {
-    const earlier = this.#asked;
-    this.#asked = !paths || earlier === 'everything' ? 'everything' : new Set([...(earlier ?? []), ...paths]);
-    if (earlier) return;
-    void this.add(async () => {
-      const everything = this.#asked === 'everything';
-      const files = everything ? this.host.files() : [...(this.#asked ?? [])].sort();
-      this.#asked = undefined;
-      await this.execute({ cause: 'request', changes: files.map(asModified), everything });
-    });
+  request(paths?: string[]): Promise<Result[] | undefined> {
+    this.#asked ??= { paths: new Set(), everything: false, results: this.#runAsked() };
+    for (const path of paths ?? []) this.#asked.paths.add(path);
+    this.#asked.everything ||= !paths;
+    return this.#asked.results;
+  }
+
+  /** Drops the tests of the present batch's later rules, and returns their paths. */
+  dropTests(): string[] {
+    return this.#execution?.dropTests() ?? [];
   }
 
   /** Only for work that has its turn. */
-  async execute(batch: Batch): Promise<void> {
+  async execute(batch: Batch): Promise<Result[]> {
     const { project } = this.host;
     const execution = new Execution(project, batch, this.parts);
     const { changes } = execution;
-    if (!changes)
-      return this.#trace(`nothing to run for ${listSome(batch.changes.map(({ path }) => path)) || 'this batch'}`);
+    if (!changes) {
+      this.#trace(`nothing to run for ${listSome(batch.changes.map(({ path }) => path)) || 'this batch'}`);
+      return [];
+    }
     if (project.settings.skipUnchanged) this.#lastRun.remember(changes);
     this.#execution = execution;
-    await this.announce(batch.cause, changes, () => execution.run());
+    const results = await this.announce(batch.cause, changes, () => execution.run());
     this.#execution = undefined;
     if (execution.unfinished.size > 0) void this.#scheduler.add(() => this.#runChanges(execution.unfinished));
+    return results;
   }
 
   /** Does work that has its turn between a `batch` and a `done` event. */
-  async announce(cause: Batch['cause'], changes: Change[], work: () => Promise<void>): Promise<void> {
+  async announce(cause: Batch['cause'], changes: Change[], work: () => Promise<void>): Promise<Result[]> {
     const startedAt = performance.now();
-    this.#tally = { passed: 0, failed: 0 };
+    const results: Result[] = [];
+    this.#results = results;
     this.host.emit({ type: 'batch', cause, changes });
     await work();
     const tests = await this.parts.suite?.finish(this.host.project);
     const durationMs = Math.round(performance.now() - startedAt);
-    this.host.emit({ type: 'done', ...this.#tally, durationMs, ...(tests && { tests }) });
+    const passed = results.filter(({ outcome }) => outcome === 'pass').length;
+    const failed = results.filter(({ outcome }) => isFailure(outcome)).length;
+    this.#results = undefined;
+    this.host.emit({ type: 'done', passed, failed, durationMs, ...(tests && { tests }) });
     this.#owesIdleHook = true;
+    return results;
   }
 
   idle(): Promise<void> {
@@ -133,6 +140,17 @@ export class Dispatcher {
   close(): Promise<void> {
     clearTimeout(this.#hold);
     return this.#scheduler.close();
+  }
+
+  async #runAsked(): Promise<Result[] | undefined> {
+    let results: Result[] = [];
+    const ran = await this.add(async () => {
+      const { paths = [], everything } = this.#asked ?? {};
+      this.#asked = undefined;
+      const files = everything ? this.host.files() : [...paths].sort();
+      results = await this.execute({ cause: 'request', changes: files.map(asModified), everything });
+    });
+    return ran ? results : undefined;
   }
 
   async #runChanges(unfinished = new Map<Rule, Change[]>()): Promise<void> {

@@ -39,6 +39,8 @@ export class Execution {
   /** The changes that interrupted rules have yet to run. */
   readonly unfinished = new Map<Rule, Change[]>();
   readonly #plans: FullStep[][];
+  /** The tests whose rule has yet to have its turn. */
+  readonly #testsAhead: Set<DueTest>;
   #current: Rule | undefined;
   #interrupted = false;
   /** Files that are out of play in the present directive file. */
@@ -61,6 +63,7 @@ export class Execution {
         .map((step) => ({ ...step, tests: tests?.get(step.rule) ?? [] }))
         .filter((step) => this.#hasWork(step));
     });
+    this.#testsAhead = new Set(this.#plans.flat().flatMap(({ tests }) => tests));
   }
 
   /** The changes that reach a rule. Undefined if there is nothing to do. */
@@ -102,6 +105,12 @@ export class Execution {
     this.#interrupted = true;
     if (rule.directive === 'test') this.parts.suite?.stop('cancelled');
     for (const run of this.parts.runner.running) if (run.job.owner === rule) run.end('cancelled');
+  }
+
+  dropTests(): string[] {
+    const paths = [...this.#testsAhead].map(({ change }) => change.path);
+    this.#testsAhead.clear();
+    return paths;
   }
 
   #hasWork({ rule, matches, tests }: FullStep): boolean {
@@ -151,8 +160,12 @@ export class Execution {
   }
 
   async #runTests(rule: CommandRule, planned: DueTest[]): Promise<void> {
+    const undropped = new Set(planned.filter((test) => this.#testsAhead.delete(test)));
     const tests = planned.filter(({ causes }) => causes.some((path) => !this.#out.has(path)));
-    const outcomes = await this.parts.suite?.run(this.project, tests);
+    const outcomes = await this.parts.suite?.run(
+      this.project,
+      tests.filter((test) => undropped.has(test)),
+    );
     const cancelled = new Set<string>();
     for (const test of tests) {
       const outcome = outcomes?.get(test) ?? 'cancelled';

@@ -1,34 +1,16 @@
-import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { Change } from '../change.js';
+import { type Change, pathsOf } from '../change.js';
+import { DEFAULT_GRACE_MS } from '../directives/rule-options.js';
 import type { PluginRule } from '../directives/rules.js';
 import { messageOf } from '../errors.js';
 import type { Outcome, SpotterEvent } from '../events.js';
 import type { Project } from '../project/project.js';
-import { inPackages } from '../project/read.js';
 import { untimed } from '../watch/net-change.js';
+import { callsFor, findPlugin, importPlugin, type Plugin } from './plugin.js';
 import { NO_EXIT, type Runner } from './runner.js';
 
-/** A plugin's method may be async. Returning `false` fails like a command; throwing switches the plugin off. */
-export interface Plugin {
-  /** After the `start` commands, or when a reload brings the plugin in. */
-  start?(context: { cwd: string }): unknown;
-  /** Before the `stop` commands, or when a reload takes the plugin out. */
-  stop?(): unknown;
-  reload?(): unknown;
-  /** When everything is run, in place of the four methods below. */
-  runAll?(paths: string[]): unknown;
-  onChanges?(paths: string[], changes: Change[]): unknown;
-  onAdditions?(paths: string[]): unknown;
-  onModifications?(paths: string[]): unknown;
-  onRemovals?(paths: string[]): unknown;
-  onEvent?(event: SpotterEvent): unknown;
-}
-
-const BY_KIND = { added: 'onAdditions', modified: 'onModifications', removed: 'onRemovals' } as const;
-const METHODS = ['start', 'stop', 'reload', 'runAll', 'onChanges', ...Object.values(BY_KIND), 'onEvent'] as const;
+// As long as a server gets.
+const STOP_WAIT_MS = DEFAULT_GRACE_MS;
 
 interface Loaded {
   rule: PluginRule;
@@ -92,7 +74,24 @@ export class Plugins {
   }
 
   async stop(): Promise<void> {
-    for (const loaded of this.#loaded.values()) await this.#attempt(loaded, (plugin) => plugin.stop?.());
+    for (const loaded of this.#loaded.values()) {
+      await new Promise<void>((next) => {
+        const timer = setTimeout(() => {
+          this.#switchOff(loaded, `its stop() has not returned after ${STOP_WAIT_MS / 1000} s`);
+          next();
+        }, STOP_WAIT_MS);
+        void this.#attempt(loaded, (plugin) => plugin.stop?.()).then(() => next(clearTimeout(timer)));
+      });
+    }
+  }
+
+  /** For an error thrown outside any call: switches off the plugin in its stack, and says whether there is one. */
+  blame(error: unknown): boolean {
+    const stack = error instanceof Error ? (error.stack ?? '') : '';
+    const isInStack = (module: string) => stack.includes(module) || stack.includes(pathToFileURL(module).href);
+    const [, loaded] = [...this.#loaded].find(([module]) => isInStack(module)) ?? [];
+    if (loaded) this.#switchOff(loaded, messageOf(error));
+    return loaded !== undefined;
   }
 
   async #load(project: Project, rule: PluginRule, module: string): Promise<Loaded> {
@@ -120,51 +119,15 @@ export class Plugins {
     try {
       return loaded.plugin !== undefined && (await call(loaded.plugin)) !== false;
     } catch (error) {
-      if (!loaded.plugin) return false;
-      loaded.plugin = undefined;
-      const { origin, module } = loaded.rule;
-      this.runner.emit({
-        type: 'error',
-        message: `${origin}: the plugin ${module} is switched off: ${messageOf(error)}`,
-      });
+      this.#switchOff(loaded, messageOf(error));
       return false;
     }
   }
-}
 
-/** A file beside the directive file or in the project, or an installed package. */
-export function findPlugin(project: Project, rule: PluginRule): string | undefined {
-  const home = project.texts.find(({ name }) => name === project.fileOf(rule)?.name)?.path;
-  for (const folder of [...(home ? [dirname(home)] : []), project.cwd]) {
-    const file = resolve(folder, rule.module);
-    try {
-      return createRequire(join(folder, '_')).resolve(/\.\w+$/.test(file) && existsSync(file) ? file : rule.module);
-    } catch {
-      // Try the next place.
-    }
+  #switchOff(loaded: Loaded, reason: string): void {
+    if (!loaded.plugin) return;
+    loaded.plugin = undefined;
+    const { origin, module } = loaded.rule;
+    this.runner.emit({ type: 'error', message: `${origin}: the plugin ${module} is switched off: ${reason}` });
   }
-  // `require` cannot resolve a package that exports only an ES module, so that is left to `import`.
-  const [name = ''] = /^(@[^/]+\/)?[^./][^/]*/.exec(rule.module) ?? [];
-  return name && inPackages(name, project.cwd).some((folder) => existsSync(folder)) ? rule.module : undefined;
-}
-
-async function importPlugin(module: string | undefined): Promise<Plugin> {
-  if (module === undefined) throw new Error('it was not found. Check the path, or install the package.');
-  const plugin: Plugin | undefined = (await import(module.startsWith('/') ? pathToFileURL(module).href : module))
-    .default;
-  if (METHODS.some((method) => typeof plugin?.[method] === 'function')) return plugin as Plugin;
-  throw new Error(`its default export must be an object with any of ${METHODS.join(', ')}`);
-}
-
-function callsFor(plugin: Plugin, changes: Change[], everything: boolean): (() => unknown)[] {
-  if (everything && plugin.runAll) return [() => plugin.runAll?.(pathsOf(changes))];
-  const specific = Object.entries(BY_KIND).flatMap(([kind, method]) => {
-    const paths = pathsOf(changes.filter((change) => change.kind === kind));
-    return paths.length > 0 && plugin[method] ? () => plugin[method]?.(paths) : [];
-  });
-  return plugin.onChanges ? [() => plugin.onChanges?.(pathsOf(changes), changes), ...specific] : specific;
-}
-
-function pathsOf(changes: Change[]): string[] {
-  return changes.map(({ path }) => path);
 }

@@ -72,7 +72,7 @@ class Changesets implements Watch {
   ) {
     const { events = ['added', 'modified', 'removed', 'renamed'], backend = 'auto', debounce, signal } = options;
     this.#cwd = workingFolder(options.cwd);
-    this.#kinds = new Set(events.map((kind) => readChoice('event', kind, CHANGE_KINDS)));
+    this.#kinds = new Set([events].flat().map((kind) => readChoice('event', kind, CHANGE_KINDS)));
     if (debounce !== undefined && !(debounce >= 0)) throw new SpotterError('debounce must be a number of milliseconds');
     this.#scope = this.#makeScope();
     this.#watcher = new Watcher(

@@ -72,6 +72,13 @@ test('bad options are refused at once', () => {
   expect(() => watch('.', { events: ['change'] })).toThrow('unknown event "change"');
 });
 
+test('createSpotter checks its options as the command line does', async ({ project }) => {
+  const start = (options) => createSpotter({ cwd: project().dir, directives: 'watch: a -> b', ...options }).start();
+  await expect(start({ jobs: 0 })).rejects.toThrow('the option jobs: "0" is not a count');
+  await expect(start({ backend: 'fast' })).rejects.toThrow('unknown backend');
+  await expect(start({ only: 'x' })).rejects.toThrow('no rule is named "x"');
+});
+
 test('createSpotter rejects bad directives, and can be started again after a stop', async ({ project }) => {
   const p = project();
   const spotter = createSpotter({ cwd: p.dir, capture: true });

@@ -248,6 +248,32 @@ test('a spotter without a test rule refuses to empty the list', async ({ project
   expect(await p.run(redis.flags)).toMatchObject({ code: 1, stderr: expect.stringContaining('needs a test rule') });
 });
 
+test('a job that stop catches before its turn goes back, and runs', async ({ project, skip }) => {
+  const [p, redis] = await setUp(project, skip);
+  const worker = await redis.worker('one', '-f', '.spotter', '-e', 'watch: notes.txt -> sh held.t');
+  p.write('notes.txt');
+  await worker.event('run');
+  await redis.push(job('a.t'));
+  await until(async () => (await redis.taken()).length === 1);
+  await p.run(['remote', 'stop']);
+  release(p, 'one');
+  await redis.drained();
+  expect(p.log()).toEqual(['one a.t']);
+});
+
+test('after a reload without a test rule, jobs wait until there is one', async ({ project, skip }) => {
+  const [p, redis] = await setUp(project, skip);
+  const worker = await redis.worker('one');
+  p.write('.spotter', 'watch: notes.txt -> true');
+  await worker.event('reload');
+  await redis.push(job('a.t'));
+  p.write('notes.txt');
+  await worker.event('done');
+  p.write('.spotter', FILES['.spotter']);
+  await redis.drained();
+  expect(p.log()).toEqual(['one a.t']);
+});
+
 test("a global spotter asks for ioredis and yaml, and finds them in the project's", async ({ project, skip }) => {
   const [p, redis] = await setUp(project, skip, { 'node_modules/yaml/package.json': '{"version": "1.10.2"}' });
   const global = join(p.outside, 'global');

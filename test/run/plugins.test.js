@@ -61,6 +61,34 @@ test('a plugin that never returns does not hold up the stop', async ({ project }
 });
 
 test.for([
+  ['p.mjs', 'export default'],
+  ['p.cjs', 'module.exports ='],
+])('a reload brings back a mended %s', async ([file, exports], { project }) => {
+  const p = project({ [file]: `${exports} { start() { throw new Error('boom'); } };` });
+  const spotter = await p.watch(['-e', `plugin: *.js -> ${file}`]);
+  p.write(file, `${exports} { start() { console.log('mended'); } };`);
+  await p.run(['remote', 'reload']);
+  await spotter.prints('mended');
+  expect(spotter.stderr.match(/boom/g)).toHaveLength(1);
+});
+
+test('a plugin that throws outside any call is switched off, and spotter goes on', async ({ project }) => {
+  const p = project({ 'p.mjs': plugin(`{ start() { Promise.reject(new Error('late')); } }`) });
+  const spotter = await observe(p, [], { rules: 'plugin: *.js -> p.mjs' });
+  await spotter.settle();
+  expect(spotter.events('error')).toEqual([{ type: 'error', message: '-e:1: the plugin p.mjs is switched off: late' }]);
+});
+
+test.for([
+  ['runAll', 'can never settle'],
+  ['stop', 'has not returned'],
+])('a %s that never settles fails spotter run, after the stop commands', async ([method, message], { project }) => {
+  const p = project({ 'p.mjs': plugin(`{ ${method}: () => new Promise(() => {}) }`) });
+  const result = await p.run(['run', '-e', 'plugin: * -> p.mjs', '-e', 'stop: echo stop']);
+  expect(result).toMatchObject({ code: 1, stdout: 'stop\n', stderr: expect.stringContaining(message) });
+});
+
+test.for([
   ['./none.js', 'it was not found'],
   ['./empty.mjs', 'its default export must be an object'],
 ])('the plugin %s is refused with a remedy', async ([module, message], { project }) => {

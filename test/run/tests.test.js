@@ -33,6 +33,57 @@ test.for([
   expect(changedLines(text(before), text(after))).toEqual(lines);
 });
 
+test('a line above the first block, where a runner would find no test, runs the whole file', () => {
+  const spec = 'require "a"\n\ndescribe b do\n  it c\nend\n';
+  expect(['"a"', 'b do', 'it c'].map((word) => changedLines(spec, spec.replace(word, 'x')))).toEqual([[], [3], [4]]);
+});
+
+test('lines that were asked for do not hide other changed lines', async ({ project }) => {
+  const p = project();
+  const spotter = await observe(p, [], { rules: RULE });
+  await save(p, spotter, 'a.t', '1\n2\n3\n');
+  await p.run(['remote', 'pause']);
+  p.write('a.t', 'bad\n2\n3\n');
+  await p.run(['remote', 'test', 'a.t', '3']);
+  p.write('a.t', 'bad\n2\nthree\n');
+  await p.run(['remote', 'resume']);
+  expect(await p.logged(3)).toEqual(['a.t', 'a.t:3', 'a.t:1:3']);
+});
+
+test('stop also drops the tests of later rules', async ({ project }) => {
+  const p = project({ 'a.t': '', 'b.u': '' });
+  const rules = ['map: src -> a.t, b.u', `test: *.t -> echo a >> "$LOG"; ${HOLD}`, 'test: *.u -> echo b >> "$LOG"'];
+  const spotter = await observe(p, [], { rules });
+  p.write('src');
+  await p.logged(1);
+  await p.run(['remote', 'stop']);
+  await spotter.settle();
+  expect(p.log()).toEqual(['a']);
+});
+
+test("remote run reports its own batch, not another client's", async ({ project }) => {
+  const p = project({ x: '', 'a.t': '' });
+  const spotter = await observe(p, [], { rules: [`watch: x -> ${HOLD}`, 'test: *.t -> false'] });
+  const client = p.start(['remote', 'run', 'x']);
+  await spotter.event('run');
+  const other = p.start(['remote']);
+  other.child.stdin.end('test a.t\nnonesuch\n');
+  await other.prints('not a command');
+  await p.release();
+  await other.prints('"fail"');
+  expect(await client.ended()).toMatchObject({ code: 0, stderr: expect.not.stringContaining('false') });
+});
+
+test("two spotters in one project keep each other's results", async ({ project }) => {
+  const names = ['a', 'b'].flatMap((folder) => Array.from({ length: 60 }, (_, n) => `${folder}/${n}.t`));
+  const p = project({
+    '.spotter': 'test: *.t -> exit 1 {path}',
+    ...Object.fromEntries(names.map((name) => [name, ''])),
+  });
+  await Promise.all(['a', 'b'].map((folder) => p.run(['run', folder])));
+  expect(JSON.parse(p.read(join(stateFolder(p), 'results.json'))).failed).toEqual(names.sort());
+});
+
 test('a test runs whole at first, then its changed lines, and whole when touched', async ({ project }) => {
   const p = project();
   const spotter = await observe(p, [], { rules: RULE });

@@ -3,7 +3,7 @@ import type { Rule } from '../../directives/rules.js';
 import { Project } from '../../project/project.js';
 import { paletteFor } from '../../report/colour.js';
 import { write } from '../../report/write.js';
-import { findPlugin } from '../../run/plugins.js';
+import { findPlugin } from '../../run/plugin.js';
 import { plural, printable } from '../../text.js';
 import { IgnoreList } from '../../watch/ignoring/ignore-list.js';
 import { listFiles } from '../../watch/list.js';

@@ -3,6 +3,7 @@ import { listen } from '../../remote/listen.js';
 import { write } from '../../report/write.js';
 import { Session } from '../../session.js';
 import { attachExtras } from '../extras.js';
+import { guardAgainstPlugins } from '../faults.js';
 import type { Arguments } from '../options.js';
 import { report } from '../output.js';
 import { stopOnSignals } from '../signals.js';
@@ -13,6 +14,7 @@ export async function engine({ options }: Arguments): Promise<number> {
   const session = await Session.open({ ...options, capture: true, withoutInput: true });
   const stopped = new Promise((resolve) => session.on('stop', resolve));
   await report(session, { outputFd: 2 });
+  guardAgainstPlugins(session);
   const closeExtras = await attachExtras(session, { queue: true });
   stopOnSignals(session);
   const { tork, torkLegacy } = session.project.settings;

@@ -10,6 +10,7 @@ import { printable } from '../../text.js';
 import { changesSince } from '../../watch/since.js';
 import { look } from '../../watch/stamp.js';
 import { attachExtras } from '../extras.js';
+import { guardAgainstPlugins } from '../faults.js';
 import type { Arguments } from '../options.js';
 import { report } from '../output.js';
 import { stopOnSignals } from '../signals.js';
@@ -18,6 +19,7 @@ export async function run({ options, words, since }: Arguments): Promise<number>
   const session = await Session.open(options);
   const changes = select(session, words, since);
   const screen = await report(session);
+  guardAgainstPlugins(session);
   const closeExtras = await attachExtras(session, { queue: false });
   const signal = stopOnSignals(session);
   let [ran, failed] = [false, false];

@@ -2,6 +2,7 @@ import { isatty } from 'node:tty';
 import { listen } from '../../remote/listen.js';
 import { Session } from '../../session.js';
 import { attachExtras } from '../extras.js';
+import { guardAgainstPlugins } from '../faults.js';
 import { hasKeyboard } from '../keyboard.js';
 import { bindKeys } from '../keys.js';
 import { keepHeapSmall } from '../memory.js';
@@ -13,6 +14,7 @@ export async function watch({ options }: Arguments): Promise<number> {
   const session = await Session.open(options);
   const stopped = new Promise((resolve) => session.on('stop', resolve));
   const screen = await report(session, { hasKeys: hasKeyboard });
+  guardAgainstPlugins(session);
   const closeExtras = await attachExtras(session, { queue: true });
   const keyboard = isatty(0) ? bindKeys(session, screen) : undefined;
   stopOnSignals(session);

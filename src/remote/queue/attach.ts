@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import type { Rule } from '../../directives/rules.js';
 import { SpotterError } from '../../errors.js';
 import type { Control } from '../../run/control.js';
 import { readJob } from './job.js';
@@ -11,13 +10,11 @@ import { Worker } from './worker.js';
 export interface QueueOptions {
   url: string;
   key?: string;
-  rules: Rule[];
 }
 
 /** Takes test jobs from a Redis list once spotter is ready. Returns the function that ends this. */
-export function attachQueue(control: Control, { url, key, rules }: QueueOptions): () => Promise<void> {
-  // Such a worker would empty a shared list, dropping every job.
-  if (!rules.some(({ directive }) => directive === 'test'))
+export function attachQueue(control: Control, { url, key }: QueueOptions): () => Promise<void> {
+  if (!control.hasTestRule)
     throw new SpotterError('the queue needs a test rule; add one, such as "test: *.test.js -> node --test {path}"');
   const { Redis, yaml } = loadPeers(control.cwd);
   const link = new Link(Redis, url, (message) => control.emit({ type: 'warning', message }));

@@ -23,7 +23,7 @@ export class Worker {
     control.on('ready', () => void this.#work());
     control.on('pause', () => this.#setPaused(true));
     control.on('resume', () => this.#setPaused(false));
-    // It may have raised `jobs`.
+    // It may have raised `jobs`, or brought back a test rule.
     control.on('reload', () => this.#wake());
   }
 
@@ -33,8 +33,13 @@ export class Worker {
     await Promise.race([Promise.all(this.#slots), sleep(EXIT_WAIT_MS, undefined, { ref: false })]);
   }
 
+  /** Without a test rule it would empty a shared list, dropping every job. */
+  get #isWilling(): boolean {
+    return !this.#paused && !this.#stopping && this.control.hasTestRule;
+  }
+
   get #hasRoom(): boolean {
-    return !this.#paused && !this.#stopping && this.#slots.size < this.control.jobs;
+    return this.#isWilling && this.#slots.size < this.control.jobs;
   }
 
   #setPaused(paused: boolean): void {
@@ -67,17 +72,17 @@ export class Worker {
   }
 
   async #handle({ ticket, job }: Taken): Promise<void> {
-    const isOver = !this.#paused && !this.#stopping && (await this.#run(job));
+    const isOver = this.#isWilling && (await this.#run(job));
     await (isOver ? this.list.finish(ticket) : this.list.giveBack(ticket));
   }
 
   /** False if the job is still to be run. */
   async #run(job: Buffer): Promise<boolean> {
     try {
-      const ran = await this.control.test([this.read(job)], { only: true });
+      const end = await this.control.test([this.read(job)], { only: true });
       // The `stop` commands may take a while yet, and this job must not be taken again meanwhile.
-      this.#stopping ||= !ran;
-      return ran;
+      this.#stopping ||= end === 'halted';
+      return end === 'ran';
     } catch (error) {
       this.control.emit({ type: 'error', message: `a job from the queue is dropped: ${messageOf(error)}` });
       return true;

@@ -7,7 +7,7 @@ const MOST_LINES = 200;
 // The diff takes time in proportion to the file's length times the number of changed lines.
 const MOST_COMPARISONS = 20_000_000;
 
-/** The lines of `after` that differ from `before`, counted from 1. Empty if none does, or too many. */
+/** The lines of `after` that differ from `before`, counted from 1. Empty if none does, too many, or a shared one. */
 export function changedLines(before: string, after: string): number[] {
   const [old, now] = [before.split(/\r?\n/), after.split(/\r?\n/)];
   const last = now.at(-1) === '' ? now.length - 1 : now.length;
@@ -33,5 +33,13 @@ export function changedLines(before: string, after: string): number[] {
     throw error;
   }
   reach(old.length, now.length);
-  return lines.size > MOST_LINES ? [] : [...lines].filter((line) => line <= last);
+  const preamble = preambleLength(now);
+  const isWhole = lines.size > MOST_LINES || [...lines].some((line) => line <= preamble);
+  return isWhole ? [] : [...lines].filter((line) => line <= last);
+}
+
+/** The lines above the first block, such as imports and constants. A runner finds no test there, and would pass. */
+function preambleLength(lines: string[]): number {
+  const firstIndented = lines.findIndex((line) => /^\s+[^\s*]/.test(line));
+  return lines.findLastIndex((line, index) => index < firstIndented && line.trim() !== '');
 }

@@ -2,7 +2,7 @@ import { asModified } from '../../change.js';
 import { SpotterError } from '../../errors.js';
 import type { Project } from '../../project/project.js';
 import { printable } from '../../text.js';
-import type { TestRequest } from '../control.js';
+import type { TestRequest, TestsEnd } from '../control.js';
 import type { Dispatcher } from '../dispatcher.js';
 import { fileInside } from '../request.js';
 import type { Suite } from './suite.js';
@@ -12,7 +12,7 @@ interface Request {
   project: Project;
   tests: DueTest[];
   only: boolean;
-  settle(ran: boolean | Promise<boolean>): void;
+  settle(end: TestsEnd | Promise<TestsEnd>): void;
 }
 
 /** Tests asked for from outside. They join a batch of their kind that is under way, so that every worker is used. */
@@ -25,9 +25,9 @@ export class TestRequests {
     readonly dispatcher: Dispatcher,
   ) {}
 
-  add(project: Project, asked: TestRequest[], only: boolean): Promise<boolean> {
+  add(project: Project, asked: TestRequest[], only: boolean): Promise<TestsEnd> {
     const tests = resolveRequests(project, asked);
-    if (tests.length === 0) return Promise.resolve(true);
+    if (tests.length === 0) return Promise.resolve('ran');
     return new Promise((settle) => {
       const request = { project, tests, only, settle };
       if (this.#active && !this.dispatcher.othersWait) this.#begin(request, this.#active);
@@ -38,7 +38,7 @@ export class TestRequests {
   /** Returns their paths. */
   dropWaiting(): string[] {
     const dropped = this.#waiting.splice(0);
-    for (const { settle } of dropped) settle(true);
+    for (const { settle } of dropped) settle('dropped');
     return dropped.flatMap(pathsOf);
   }
 
@@ -47,7 +47,7 @@ export class TestRequests {
       const changes = [...new Set(this.#waiting.flatMap(pathsOf))].sort().map(asModified);
       if (changes.length > 0) await this.dispatcher.announce('request', changes, () => this.#runWaiting());
     });
-    for (const { settle } of ran ? [] : this.#waiting.splice(0)) settle(false);
+    for (const { settle } of ran ? [] : this.#waiting.splice(0)) settle('halted');
   }
 
   async #runWaiting(): Promise<void> {
@@ -61,7 +61,8 @@ export class TestRequests {
   #begin({ project, tests, only, settle }: Request, active: Set<Promise<unknown>>): void {
     const run = this.suite.run(project, tests, only).finally(() => active.delete(run));
     active.add(run);
-    settle(run.then((outcomes) => !this.suite.host.runner.halted || ![...outcomes.values()].includes('cancelled')));
+    const cut = () => (this.suite.host.runner.halted ? 'halted' : 'dropped');
+    settle(run.then((outcomes) => ([...outcomes.values()].includes('cancelled') ? cut() : 'ran')));
   }
 }
 

@@ -5,6 +5,7 @@ import { codeOf, messageOf } from '../../errors.js';
 import { readIfThere } from '../../read.js';
 import { digest } from '../content.js';
 import type { Output } from '../output.js';
+import { whileLocked } from './lock.js';
 
 const VERSION = 1;
 
@@ -43,7 +44,11 @@ export class Store {
 
   record(paths: string[], passed: boolean): void {
     const results = this.results();
-    if (paths.every((path) => results.get(path) === passed)) return;
+    if (paths.some((path) => results.get(path) !== passed)) whileLocked(this.#file, () => this.#update(paths, passed));
+  }
+
+  #update(paths: string[], passed: boolean): void {
+    const results = this.results();
     for (const path of paths) this.#results.set(path, passed);
     const those = (state: boolean) => [...results.keys()].filter((path) => results.get(path) === state).sort();
     const stored: Stored = { version: VERSION, project: this.cwd, passed: those(true), failed: those(false) };

@@ -68,7 +68,7 @@ export class Suite {
     );
     const whole = await this.#runOnce(
       project,
-      mended.map((test) => ({ ...test, lines: [] })),
+      mended.map(({ due }) => ({ ...due, lines: [] })),
     );
     this.#othersAreDue ||= stops === this.#stops && [...whole.values()].includes('pass');
     const final = new Map([...whole].map(([{ change }, outcome]) => [change.path, outcome]));
@@ -128,10 +128,12 @@ export class Suite {
 
   #prepare({ cwd }: Project, due: DueTest): Ready {
     if (!uses(due.rule.command, TEST_NAMES)) return { ...due, due, lines: [] };
+    // Other lines may have changed too, and must still differ from the stored text afterwards.
+    if (due.lines?.length) return { ...due, due, lines: due.lines };
     const { path } = due.change;
     const text = readIfThere(resolve(cwd, path));
     const last = due.lines ? '' : this.#store.lastText(path);
-    return { ...due, due, text, lines: due.lines ?? (last === '' ? [] : changedLines(last, text)) };
+    return { ...due, due, text, lines: last === '' ? [] : changedLines(last, text) };
   }
 
   async #work({ project, owner, command }: TestJob, worker: number): Promise<Outcome> {
