@@ -7,6 +7,8 @@ export default defineConfig({
     sequence: { concurrent: true },
     maxConcurrency: 3,
     maxWorkers: 3,
+    // The tests share no state, and a fresh worker for each file would cost a tenth of the time.
+    isolate: false,
     testTimeout: 90_000,
     hookTimeout: 180_000,
   },

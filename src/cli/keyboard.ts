@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { isatty } from 'node:tty';
 import type { Events } from '../events.js';
 import { holdsTerminal } from '../process/table.js';
@@ -14,6 +15,8 @@ export class Keyboard {
   readonly #commands = new Set<number>();
   #reading = false;
   #open = false;
+  /** As `stty -g` prints them. */
+  #modes: { usual: string; raw: string } | undefined;
 
   constructor(
     events: Events,
@@ -36,6 +39,11 @@ export class Keyboard {
       setImmediate(() => this.#update());
     });
     events.on('done', () => this.#update());
+    events.on('server', ({ state }) => {
+      if (!hasKeyboard()) return;
+      if (state === 'started') this.#learnModes();
+      else this.#mendMode();
+    });
     process.on('SIGCONT', () => {
       // The shell has put its own settings back meanwhile.
       if (holdsTerminal()) this.#setRaw(false);
@@ -57,6 +65,25 @@ export class Keyboard {
     this.#setRaw(read);
     if (read) process.stdin.resume();
     else process.stdin.pause();
+  }
+
+  #learnModes(): void {
+    if (this.#modes || this.#commands.size > 0) return;
+    this.#setRaw(false);
+    const usual = stty('-g');
+    this.#setRaw(true);
+    this.#modes = { usual, raw: stty('-g') };
+    this.#setRaw(this.#reading);
+  }
+
+  /** A server written in Node ends by putting back the mode that the terminal had when it started. */
+  #mendMode(): void {
+    if (this.#reading) {
+      this.#setRaw(false);
+      this.#setRaw(true);
+    } else if (this.#modes?.raw && stty('-g') === this.#modes.raw) {
+      stty(this.#modes.usual);
+    }
   }
 
   #setRaw(raw: boolean): void {
@@ -82,4 +109,10 @@ export class Keyboard {
     // Without a shell that does job control the signal is discarded, and no SIGCONT comes.
     if (holdsTerminal()) this.#setRaw(true);
   }
+}
+
+function stty(argument: string): string {
+  const script = 'command -p stty "$0"';
+  const { stdout } = spawnSync('/bin/sh', ['-c', script, argument], { stdio: [0, 'pipe', 'ignore'], encoding: 'utf8' });
+  return stdout?.trim() ?? '';
 }

@@ -1,8 +1,9 @@
+import { existsSync } from 'node:fs';
 import { Problem } from '../directives/diagnostic.js';
 import { applySetting, optionName, SETTING_KEYS, SETTINGS, type Settings } from '../directives/settings.js';
-import { UsageError } from '../errors.js';
+import { SpotterError, UsageError } from '../errors.js';
 import type { ProjectOptions } from '../project/project.js';
-import { printable } from '../text.js';
+import { nearest, printable } from '../text.js';
 
 export const SUBCOMMANDS = {
   run: { words: '[path...]', describe: 'Run the rules once, as if these files (default: all) were modified' },
@@ -49,6 +50,7 @@ export function interpret({ values, words }: Split): Arguments {
   const given = (name: string) => [values[name] ?? []].flat().map(String);
   const [first = '', ...rest] = words;
   const subcommand = Object.hasOwn(SUBCOMMANDS, first) ? (first as Subcommand) : undefined;
+  if (!subcommand && /^[a-z]+$/.test(first) && !existsSync(first)) refuseMistypedSubcommand(first);
   const since = given('since').at(-1);
   if (since !== undefined && subcommand !== 'run')
     throw new UsageError('--since is for "run": try "spotter run --since REF"');
@@ -66,4 +68,11 @@ export function interpret({ values, words }: Split): Arguments {
   const own = subcommand ? rest : words;
   const files = [...given('file'), ...(takesFiles ? own : [])];
   return { subcommand, words: own, options: { ...settings, files, directives: given('directive') }, since };
+}
+
+function refuseMistypedSubcommand(word: string): void {
+  const habits: Record<string, string> = { help: 'spotter --help', version: 'spotter --version', watch: 'spotter' };
+  const near = nearest(word, Object.keys(SUBCOMMANDS));
+  const meant = Object.hasOwn(habits, word) ? habits[word] : near && `spotter ${near}`;
+  if (meant) throw new SpotterError(`"${word}" is neither a subcommand nor a file: did you mean "${meant}"?`);
 }

@@ -1,5 +1,6 @@
 import { type Diagnostic, Problem, type Span } from './diagnostic.js';
 import { type Line, locate, splitLines } from './lines.js';
+import { ignoreMistakes, patternMistakes } from './mistakes.js';
 import { compilePatterns, type Patterns, splitList } from './patterns.js';
 import { combineOptions, readOption } from './rule-options.js';
 import { type DirectiveFile, HOOK_EVENTS, type Origin, type RuleOptions } from './rules.js';
@@ -109,6 +110,7 @@ class Compiler {
         this.#template(line, { text: `{${argument.text}}`, offset: argument.offset }, []);
         break;
       case 'ignore':
+        for (const mistake of ignoreMistakes(argument)) this.#report(line, argument, mistake, 'warning');
         this.file.ignores.push({ origin: common.origin, pattern: argument.text.replace(/^(!?)\.\//, '$1/') });
         break;
       case 'set':
@@ -134,6 +136,7 @@ class Compiler {
     common: Origin & RuleOptions,
   ): void {
     const compiled = this.#attempt(line, argument, () => compilePatterns(argument.text, this.cwd));
+    for (const mistake of patternMistakes(argument)) this.#report(line, argument, mistake, 'warning');
     const rule = { ...common, patterns: compiled ?? NO_PATTERNS };
     const perFile = [...FILE_NAMES, ...rule.patterns.captures];
     // The captures of a broken expression are unknown, so its command cannot be judged.

@@ -111,7 +111,10 @@ function unknownWord(word: string, { names, definitions }: Vocabulary, span: Spa
   }
   const home = HOMES.find(([homeNames]) => homeNames.includes(word))?.[1];
   if (home) return new Problem(`{${word}} has no value here`, home, span);
-  const near = nearest(word, [...definitions.keys(), ...names]);
-  const remedy = near ? `did you mean {${near}}?` : `add "define: ${word} -> …", or write {{${word}}} for plain braces`;
+  const isFile = /^(file|changed)$/.test(word) && names.includes('path');
+  const near = isFile ? 'path' : nearest(word, [...definitions.keys(), ...names]);
+  const remedy = near
+    ? `did you mean {${near}}?`
+    : `add "define: ${word} -> …", or double every plain brace of the command, as in {{${word}}}`;
   return new Problem(`unknown placeholder {${word}}`, remedy, span);
 }

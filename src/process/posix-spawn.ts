@@ -51,7 +51,9 @@ function exitOf(c: ReturnType<typeof bind>, pid: number): Promise<Exit> {
       if (reaped === 0) return;
       watch.close();
       if (fd >= 0) closeSync(fd);
-      resolve(reaped === pid ? decode(status[0]) : { code: null, signal: null });
+      const exit = reaped === pid ? decode(status[0]) : { code: null, signal: null };
+      // A Ctrl-C that has ended the command must be heard first, and may take one more pass of the event loop.
+      setImmediate(() => setImmediate(resolve, exit));
     };
     const fd = c.syscall(SYS_PIDFD_OPEN, pid, 0);
     const watch = fd >= 0 ? koffi().node.poll(fd, { readable: true }, reap) : setInterval(reap, EXIT_POLL_MS);

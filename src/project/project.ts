@@ -11,6 +11,9 @@ import { IgnoreList } from '../watch/ignoring/ignore-list.js';
 import { type Interest, Scope, type Sight } from '../watch/scope.js';
 import { DEFAULT_FILE, type DirectiveText, pathsOf, readDirectiveFile } from './read.js';
 
+// What a user of nodemon would name out of habit.
+const PROGRAM = /\.([cm]?[jt]s|py|rb|sh)$/;
+
 export interface ProjectOptions extends Settings {
   /** The folder to watch and to run commands in. Default: the current one. */
   cwd?: string;
@@ -53,6 +56,11 @@ export class Project {
   ) {
     const compiled = texts.map(({ text, name }) => compile(text, name, cwd));
     const errors = compiled.flatMap((result) => result.errors);
+    const program = errors.find(({ file }) => PROGRAM.test(file))?.file;
+    if (program && compiled.every(({ directives }) => directives.length === 0)) {
+      const remedy = `To restart a program at each save, use a rule such as: spotter -e 'serve: *.js -> node app.js'`;
+      throw new SpotterError(`${printable(program)} is not a directive file. ${remedy}`);
+    }
     if (errors.length > 0) throw new DirectiveError(errors);
     this.files = compiled.map((result) => result.file);
     this.warnings = compiled.flatMap((result) => result.warnings);

@@ -19,10 +19,7 @@ export interface DirectiveText {
 export function readDirectiveFile(name: string, cwd: string): DirectiveText {
   const refuse = (reason: string) => new SpotterError(`${printable(name)} ${reason}`);
   const path = [resolve(cwd, name), ...inPackages(name, cwd)].find((candidate) => existsSync(candidate));
-  if (path === undefined) {
-    const remedy = name === DEFAULT_FILE ? 'Run' : `Check the name, or run`;
-    throw refuse(`is not in ${printable(cwd)}. ${remedy} "spotter init" to write a ${DEFAULT_FILE}.`);
-  }
+  if (path === undefined) throw refuse(`is not in ${printable(cwd)}. ${remedyForMissing(name, cwd)}`);
   let read: { bytes: Buffer; regular: boolean };
   try {
     read = readAtMost(path, LARGEST_FILE_BYTES + 1);
@@ -47,6 +44,15 @@ export function pathsOf({ path }: DirectiveText): string[] {
 export function inPackages(name: string, folder: string): string[] {
   if (/^[./]/.test(name)) return [];
   return [join(folder, 'node_modules', name), ...(folder === '/' ? [] : inPackages(name, dirname(folder)))];
+}
+
+function remedyForMissing(name: string, cwd: string): string {
+  const init = `"spotter init" to write a ${DEFAULT_FILE}.`;
+  if (name !== DEFAULT_FILE) return `Check the name, or run ${init}`;
+  for (let folder = dirname(cwd); folder !== '/'; folder = dirname(folder)) {
+    if (existsSync(join(folder, name))) return `Start spotter in ${printable(folder)}, which has one, or run ${init}`;
+  }
+  return `Run ${init}`;
 }
 
 /** A device or a pipe has no size to ask for. */

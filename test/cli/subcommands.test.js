@@ -43,6 +43,29 @@ test('check runs nothing, and warns of rules that match no file', async ({ proje
   expect((await p.run(['check', '-e', 'plugin: * -> ./none.js'])).code).toBe(1);
 });
 
+test.for([
+  ['watch: *.{js, ts} -> :', 'a space inside braces'],
+  ['watch: *.js,*.ts -> :', 'put a space after it'],
+  ['watch: *.js *.ts -> :', 'put a comma before it'],
+  ['watch: "*.js" -> :', 'the quotes are part'],
+  ['ignore: dist, src', 'one "ignore:" line for each'],
+  ['watch: src -> :', 'write "src/"'],
+  ['watch: {src/*.js,*.ts}, src/[a,*].js, !*.min.js -> :', '0 warnings'],
+])('check on `%s` says: %s', async ([line, remedy], { project }) => {
+  const result = await project({ 'src/a.js': '' }).run(['check', '-e', line]);
+  expect(result).toMatchObject({ code: 0, stderr: expect.stringContaining(remedy) });
+});
+
+test.for([
+  [['chek'], 'did you mean "spotter check"?'],
+  [['help'], 'did you mean "spotter --help"?'],
+  [['app.js'], 'app.js is not a directive file'],
+  [[], ', which has one'],
+])('spotter %j fails with a remedy', async ([args, remedy], { project }) => {
+  const result = await project({ 'app.js': 'listen();', '../.spotter': '' }).run(args);
+  expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining(remedy) });
+});
+
 test('explain gives each rule its verdict, and runs nothing', async ({ project }) => {
   const rules = [
     'watch: *.py -> :',

@@ -100,6 +100,35 @@ test.for(['idle', 'busy'])(
   },
 );
 
+test("a Node server's exit leaves the terminal's mode as it should be", async ({ project, skip }) => {
+  const server = `console.log('server is up'); require('child_process').execSync('${HOLD}')`;
+  const p = project({
+    '.spotter': 'serve: *.cjs -> node s.cjs\nwatch: *.txt -> read word; echo "$word" >> "$LOG"',
+    's.cjs': server,
+  });
+  const terminal = await start(p, skip);
+  await terminal.shows('server is up');
+  // Started while keys were read, it ends during a command.
+  p.write('a.txt');
+  await terminal.shows('$ read word');
+  await p.release();
+  await terminal.shows('has ended');
+  await until(async () => !/-isig/.test(await terminal.settings()));
+  await terminal.type('one');
+  await terminal.shows('passed');
+  // Started just before a command, it ends while keys are read.
+  await press(terminal, 'Enter');
+  await terminal.shows('server is up', 2);
+  await terminal.type('two');
+  await terminal.shows('passed', 2);
+  await terminal.takesKeys();
+  await p.release();
+  await terminal.shows('has ended', 2);
+  await press(terminal, 'q');
+  await terminal.shows('restored=0');
+  expect(p.log()).toEqual(['one', 'two']);
+});
+
 test('a second Ctrl-C kills at once', async ({ project, skip }) => {
   const server = `trap 'sleep 0.2; echo stubborn >> "$LOG"' TERM; echo $$ >> "$LOG"; while :; do sleep 1; done`;
   const p = project({ '.spotter': `serve[grace=1h]: *.c -> ${server}` });

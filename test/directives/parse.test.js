@@ -53,7 +53,7 @@ test('all errors of all files come at once, with position, excerpt and remedy', 
   ^^^^^ did you mean "watch"?
 other:1:13: unknown placeholder {nope}
   watch: * -> {nope}
-              ^^^^^^ add "define: nope -> …", or write {{nope}} for plain braces
+              ^^^^^^ add "define: nope -> …", or double every plain brace of the command, as in {{nope}}
 `,
   });
 });

@@ -7,6 +7,8 @@ export class Running {
   stderr = '';
   /** `{ code, signal }` once it has ended and its output is complete. */
   exit;
+  #events = [];
+  #parsed = 0;
 
   constructor(command, args, options) {
     this.child = spawn(command, args, options);
@@ -27,11 +29,11 @@ export class Running {
 
   /** The events printed so far under `--json`, all or of one type. */
   events(type) {
-    const events = this.stdout
-      .split('\n')
-      .slice(0, -1)
-      .map((line) => JSON.parse(line));
-    return type ? events.filter((event) => event.type === type) : events;
+    const end = this.stdout.lastIndexOf('\n') + 1;
+    for (const line of this.stdout.slice(this.#parsed, end).split('\n').slice(0, -1))
+      this.#events.push(JSON.parse(line));
+    this.#parsed = end;
+    return this.#events.filter((event) => !type || event.type === type);
   }
 
   until(probe) {

@@ -9,7 +9,8 @@ export async function openTerminal(project, skip) {
   const bin = join(project.outside, 'bin');
   project.write(join(bin, 'spotter'), `#!/bin/sh\nexec '${process.execPath}' '${CLI}' "$@"\n`);
   await project.sh(`chmod +x '${bin}/spotter'`);
-  const env = { ...project.env, PATH: `${bin}:${project.env.PATH}`, SHELL: '/bin/sh' };
+  // bash would write its history while the project is being removed.
+  const env = { ...project.env, PATH: `${bin}:${project.env.PATH}`, SHELL: '/bin/sh', HISTFILE: '' };
   const server = ['-u', '-S', join(project.outside, 'tmux'), '-f', '/dev/null'];
   const tmux = async (...args) => (await promisify(execFile)('tmux', [...server, ...args], { env })).stdout;
   await tmux('new-session', '-d', '-x', '160', '-y', '200', '-c', project.dir, "PS1='prompt> ' exec bash --norc -i");

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { formatDiagnostic } from '../../directives/diagnostic.js';
 import type { Rule } from '../../directives/rules.js';
 import { Project } from '../../project/project.js';
@@ -8,6 +9,7 @@ import { plural, printable } from '../../text.js';
 import { IgnoreList } from '../../watch/ignoring/ignore-list.js';
 import { listFiles } from '../../watch/list.js';
 import { Scope } from '../../watch/scope.js';
+import { look } from '../../watch/stamp.js';
 import type { Arguments } from '../options.js';
 
 export async function check({ options }: Arguments): Promise<number> {
@@ -40,6 +42,10 @@ function whyIdle(project: Project, rule: Rule, files: string[]): string | undefi
     return 'this map leads nowhere; add a "test" rule to the same file';
   }
   if (rule.dirs || files.some((path) => project.see(rule, path)?.kind === 'seen')) return undefined;
+  const folder = rule.patterns.includes.find(
+    ({ fixed, segments }) => segments.length === 0 && look(resolve(project.cwd, fixed))?.kind === 'folder',
+  );
+  if (folder) return `this rule names a folder; write "${folder.fixed ? `${folder.fixed}/` : '*'}" for the files in it`;
   const hidden = firstHidden(project, rule);
   return hidden
     ? `this rule matches no file that is watched: ${hidden}`

@@ -26,7 +26,7 @@ export async function explain({ options, words }: Arguments): Promise<number> {
       lines.push(...notes.map((note) => `    ${(acts ? green : dim)(printable(note))}`));
     }
     const acting = findings.filter(({ acts }) => acts).length;
-    if (acting === 0) lines.push('Nothing would run.');
+    if (acting === 0) lines.push(`Nothing would run.${dir ? ' To ask about a save, name a file inside it.' : ''}`);
     if (acting > 1 && !project.settings.continue)
       lines.push(dim('A failure stops the later rules of its file; -c goes on.'));
     write(1, `${lines.join('\n')}\n`);

@@ -23,14 +23,16 @@ export async function run({ options, words, since }: Arguments): Promise<number>
   const closeExtras = await attachExtras(session, { queue: false });
   const signal = stopOnSignals(session);
   let [ran, failed] = [false, false];
-  session.on('batch', () => (ran = true));
+  session.on('run', ({ directive }) => (ran ||= directive !== 'start' && directive !== 'stop'));
   session.on('error', () => (failed = true));
   session.on('result', ({ outcome }) => (failed ||= isFailure(outcome)));
   await session.runOnce(changes);
   await closeExtras();
   if (signal()) return statusOf({ code: null, signal: signal() ?? null });
-  if (!ran && !session.project.settings.quiet)
-    screen.say('no rule had a file to run for; "spotter explain PATH" says why\n');
+  const { settings, rules } = session.project;
+  const servers = rules.some(({ directive }) => directive === 'serve') ? ', and "run" starts no server' : '';
+  if (!ran && !failed && !settings.quiet)
+    screen.say(`no rule had a file to run for${servers}; "spotter explain PATH" says why\n`);
   return failed ? 1 : 0;
 }
 

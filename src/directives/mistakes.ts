@@ -1,0 +1,30 @@
+import { Problem, type Span } from './diagnostic.js';
+
+type Mistake = [form: RegExp, reason: string, remedy: string];
+
+// Each is valid, since a file may have any name, but is far more likely a slip that matches nothing.
+const IN_PATTERNS: Mistake[] = [
+  [/(?<=\{[^{}]{0,200},)\s+(?=[^{}]*\})/, 'a space inside braces is part of the name', 'remove it, as in *.{js,ts}'],
+  [/,(?=!?[\w./]*\*)(?![^{[]*[}\]])/, 'this comma is part of the pattern', 'put a space after it to begin another'],
+  [/(?<=\*\.\w{1,20})\s+(?=\S*\*)/, 'this space is part of the pattern', 'put a comma before it to begin another'],
+  [/^(["']).*\1$/, 'the quotes are part of the pattern', 'remove them; a pattern may hold spaces as it is'],
+];
+const IN_IGNORES: Mistake[] = [[/,\s/, 'this comma is part of the name', 'write one "ignore:" line for each path']];
+
+export function patternMistakes(argument: Span): Problem[] {
+  return argument.text.startsWith('re:') ? [] : find(IN_PATTERNS, argument);
+}
+
+export function ignoreMistakes(argument: Span): Problem[] {
+  return find(IN_IGNORES, argument);
+}
+
+// A slip is near the start, and searching a huge line would be slow.
+const SEARCHED_CHARACTERS = 1000;
+
+function find(mistakes: Mistake[], { text, offset }: Span): Problem[] {
+  return mistakes.flatMap(([form, reason, remedy]) => {
+    const match = form.exec(text.slice(0, SEARCHED_CHARACTERS));
+    return match ? new Problem(reason, remedy, { text: match[0], offset: offset + match.index }) : [];
+  });
+}
