@@ -136,7 +136,8 @@ test('hooks hear of passes, failures, flips, idleness and reloads, and fire no h
     [3, 'fail'],
     [0, 'pass', 'fixed'],
   ]) {
-    p.write('a.sh', `exit ${status}`);
+    // The idle hook may still be running, and the same content again would then be taken for its echo.
+    p.write('a.sh', `exit ${status} # ${expected.length}`);
     expected.push(...events.map((event) => `${event} ${status} sh a.sh`), 'idle');
     await p.logged(expected.length);
   }

@@ -153,7 +153,7 @@ onEachSource((flags) => {
       'cd many; seq -f %g.js 20000 | xargs touch; cd ..; rm gone.js; echo x > kept.js; mkdir new; touch new/a.js',
     );
     spotter.child.kill('SIGCONT');
-    await spotter.prints('"kind":', 20_003);
+    await spotter.until(() => spotter.events('batch').reduce((sum, { changes }) => sum + changes.length, 0) >= 20_003);
     const expected = Array.from({ length: 20_000 }, (_, index) => `added many/${index + 1}.js`);
     expected.push('removed gone.js', 'modified kept.js', 'added new/a.js');
     expect((await spotter.changes()).sort()).toEqual(expected.sort());
