@@ -30,7 +30,7 @@ const COUNTS = {
   'burst-files': 30_000,
   'idle-files': 10_000,
   // V8 tidies its heap a few times, starting 8 s after it has grown.
-  'idle-after': 20,
+  'idle-after': 120,
   'idle-seconds': 10,
   saves: undefined,
   rounds: undefined,

@@ -8,15 +8,17 @@ import { spotter } from './rig/spotter.js';
 import { judge } from './soak/checks.js';
 import { createProject, directives, Workload } from './soak/workload.js';
 
-const SAMPLES = 20;
+const SAMPLES = 10;
+// RSS climbs until V8 first collects its old generation, after 1,000 runs or so. That round only warms up.
+const ROUNDS = 2;
 const STOP_TIMEOUT_MS = 15_000;
 const MODES = { plain: [], quiet: ['-q'] };
 const COUNTS = { runs: 1000, restarts: 300 };
 
 const USAGE = `Usage: node bench/soak.js [options]
 
-  --runs N      saves that run a command (${COUNTS.runs}); with fewer, RSS may still be warming up
-  --restarts N  saves that restart the server (${COUNTS.restarts})
+  --runs N      saves that run a command in each of ${ROUNDS} rounds (${COUNTS.runs}); with fewer, RSS may still be warming up
+  --restarts N  saves that restart the server, likewise (${COUNTS.restarts})
   --modes A,B   ${Object.keys(MODES).join(', ')}`;
 
 const flags = readFlags(USAGE, COUNTS, { modes: Object.keys(MODES) });
@@ -40,7 +42,7 @@ async function soak(instance) {
   process.on('exit', () => kill(workload.servers));
   await workload.serverStarted();
   const samples = [];
-  for (let part = 1; part <= SAMPLES; part++) {
+  for (let part = 1; part <= ROUNDS * SAMPLES; part++) {
     while (workload.runs < (flags.runs * part) / SAMPLES) await workload.run();
     while (workload.restarts < (flags.restarts * part) / SAMPLES) await workload.restart();
     await instance.settle();

@@ -5,20 +5,29 @@ import { activityOf } from '../rig/proc.js';
 import { sourcesAmong } from '../rig/tools.js';
 import { describeTree, treeOf } from '../rig/trees.js';
 
-/** The sources wait side by side. Each has run its command once, so that a timer left over from a run shows. */
+/**
+ * The sources wait side by side. Each has run its command once, so that a timer left over from a run shows.
+ * V8 tidies its heap within two minutes of any work, and looks every 8 s until then, so that phase is counted apart.
+ */
 export async function idle({ tools, 'idle-files': files, 'idle-after': afterS, 'idle-seconds': seconds }) {
   const sources = sourcesAmong(tools);
   const trees = [];
   for (const copy of sources.keys()) trees.push(await treeOf(files, copy));
   const observe = async (instance) => {
     await instance.timeSave();
-    await sleep(1000 * afterS);
+    await sleep(1000);
     const { family } = instance;
+    const early = activityOf(family);
+    await sleep(1000 * afterS);
     const before = activityOf(family);
     await sleep(1000 * seconds);
     const after = activityOf(family);
     instance.check();
-    return { switches: after.switches - before.switches, cpuMs: after.cpuMs - before.cpuMs };
+    return {
+      earlySwitches: before.switches - early.switches,
+      switches: after.switches - before.switches,
+      cpuMs: after.cpuMs - before.cpuMs,
+    };
   };
   const results = await Promise.all(
     sources.map((tool, copy) =>
@@ -27,9 +36,17 @@ export async function idle({ tools, 'idle-files': files, 'idle-after': afterS, '
   );
   printTable(
     `Idle for ${seconds} s, from ${afterS} s after a run: ${describeTree(files)}`,
-    ['Tool', 'Context switches', 'CPU time', 'Share of a core', 'Failure'],
-    results.map(({ switches, cpuMs, failure }, index) => [
+    [
+      'Tool',
+      `Context switches in the ${afterS} s before`,
+      'Context switches',
+      'CPU time',
+      'Share of a core',
+      'Failure',
+    ],
+    results.map(({ earlySwitches, switches, cpuMs, failure }, index) => [
       sources[index].name,
+      count(earlySwitches),
       count(switches),
       ms(cpuMs),
       figure(cpuMs / seconds / 10, 2, '%'),

@@ -6,7 +6,7 @@ const RSS_SLACK = 1.03;
 
 /** Each check as its name, what was seen, and whether that passes. */
 export function judge({ samples, workload, exit, left }) {
-  // V8 enlarges its young generation for the first 500 runs or so, so RSS is judged on the second half alone.
+  // RSS is judged on the second round alone.
   const quarter = Math.floor(samples.length / 4);
   const inQuarter = (n, key) => median(samples.slice((n - 1) * quarter, n * quarter).map((sample) => sample[key]));
   const [earlyMb, lateMb] = [inQuarter(3, 'rssMb'), inQuarter(4, 'rssMb')];
