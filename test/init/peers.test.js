@@ -29,7 +29,11 @@ const CASES = [
   ["nodemon -V -w .env -w 'src/**/*.{js,ts}' -w 'lib/*.*' -i 'deep/*' -x true"],
   ["nodemon -V -w '*.js' -w notes.md -i '**/tmp' -i ./app.js -x true"],
   ['nodemon -V', { nodemonConfig: { watch: ['src/*', '!src/deep/'], ext: '*', exec: 'true' } }],
-  ['npm-watch', { watch: { task: { patterns: ['src/*.js', 'lib'], ignore: '*.test.js', verbose: true } } }],
+  // Without `inherit`, npm-watch drops nodemon's ready line whenever that arrives together with its banner.
+  [
+    'npm-watch',
+    { watch: { task: { patterns: ['src/*.js', 'lib'], ignore: '*.test.js', verbose: true, inherit: true } } },
+  ],
   ["onchange -v '*.js' 'src/*.(ts|css)' lib -- true"],
   ["onchange -v '**/*.js' -e dist -e '**/tmp' -e '*.js' '!src/deep' -- true"],
   ["onchange -v 'src/**.js' '**.ts' ../shared -- true"],
