@@ -77,13 +77,11 @@ const CONTEXTS = [
   `v="$(printf '%s.' '{path}')"; show "\${v%.}"`,
   'v=`printf "%s." {path}`; show "${v%.}"',
   'v="$(case x in x) printf "%s." {path};; esac)"; show "${v%.}"',
-  `: "it's" '"' \\'; show {path} # isn't {path}`,
   'v={filename}; v=${v#"$PWD"/}; case $v in -*) v=./$v;; esac; show "$v"',
   '{indirect}',
-  'show {paths}',
-  'show "{paths}"',
-  "show '{paths}'",
+  `: "it's" '"' \\'; show {path} # isn't {path}`,
 ];
+const LIST_CONTEXTS = ['show {paths}', 'show "{paths}"', "show '{paths}'"];
 
 for (const shell of ['/bin/sh', 'bash']) {
   test(`any file name reaches ${shell} exactly, however it is quoted`, async ({ project, skip }) => {
@@ -99,12 +97,17 @@ for (const shell of ['/bin/sh', 'bash']) {
       .sample(name, { seed: 1, numRuns: 30 })
       .map((parts) => parts.join('').replace(/[/\0\ufffd]/g, ''));
     const names = [...new Set([...generated.filter((text) => !/^\.*$/.test(text)), '-rf', 'a\n', ' '])].sort();
-    const rules = CONTEXTS.map((command) => `watch: * -> show() { printf '%s\\0' "$@"; }; ${command}`);
+    const rules = [CONTEXTS.join('; '), ...LIST_CONTEXTS].map(
+      (command) => `watch: * -> show() { printf '%s\\0' "$@"; }; ${command}`,
+    );
     const p = project({ '../rules': `${rules.join('\n')}\ndefine: indirect -> show "{path}"` });
     for (const file of names) p.write(`./${file}`);
     const { stdout } = await p.run(['run', '--no-ignore', '--shell', shell, '-f', '../rules', '.']);
     const expected = names.map((file) => (file.startsWith('-') ? `./${file}` : file));
-    expect(stdout.split('\0').slice(0, -1)).toEqual(CONTEXTS.flatMap(() => expected));
+    expect(stdout.split('\0').slice(0, -1)).toEqual([
+      ...expected.flatMap((file) => CONTEXTS.map(() => file)),
+      ...LIST_CONTEXTS.flatMap(() => expected),
+    ]);
   });
 }
 

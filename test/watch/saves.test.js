@@ -111,8 +111,11 @@ onEachSource((flags) => {
     const spotter = await observe(p, flags, { rules: EVERY_CHANGE });
     await p.sh('cat a.js; chmod 600 a.js');
     expect(await spotter.changes()).toEqual([]);
-    p.write('a.js', 'new\n');
-    fs.utimesSync(p.path('a.js'), new Date(2020, 0), new Date(2020, 0));
+    // As `cp -p` does it: after the close, a new mtime would be a second change.
+    const fd = fs.openSync(p.path('a.js'), 'r+');
+    fs.writeSync(fd, 'new\n');
+    fs.futimesSync(fd, new Date(2020, 0), new Date(2020, 0));
+    fs.closeSync(fd);
     expect(await spotter.changes()).toEqual(['modified a.js']);
     await p.sh('touch a.js');
     expect(await spotter.changes()).toEqual(['modified a.js']);
