@@ -1,13 +1,10 @@
 import { closeSync, readSync } from 'node:fs';
+import { constants } from 'node:os';
 import { codeOf } from '../../errors.js';
-import { lazy } from '../../lazy.js';
 import { koffi, libc } from '../../native.js';
 import { withSlash } from '../../paths.js';
 import { eventsIn, hintOf, IN, type InotifyEvent } from './inotify-events.js';
 import type { Source, SourceListener } from './source.js';
-
-// From Node 22 on, importing it as an ES module opens the process's stderr stream.
-const util = lazy<typeof import('node:util')>('node:util');
 
 const SELF = IN.DELETE_SELF | IN.MOVE_SELF;
 const ENTRIES = IN.CREATE | IN.DELETE | IN.MOVED_FROM | IN.MOVED_TO;
@@ -116,6 +113,8 @@ function isFull(chunk: Buffer): boolean {
 
 function check(result: number): number {
   if (result >= 0) return result;
-  const code = util().getSystemErrorName(-koffi().errno());
+  const errno = koffi().errno();
+  // Not through node:util, whose import opens the process's stderr stream from Node 22 on.
+  const [code = errno] = Object.entries(constants.errno).find(([, value]) => value === errno) ?? [];
   throw Object.assign(new Error(`inotify failed with ${code}`), { code });
 }
