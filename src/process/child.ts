@@ -66,6 +66,8 @@ export class Child {
   }
 
   async #run(): Promise<Exit> {
+    // The marker finds it even if spotter is killed the moment that it has started.
+    this.reaper.guard(this.#ward);
     this.#process = this.#spawn();
     this.#tree.key.pid = this.#process.pid;
     this.reaper.guard(this.#ward);
