@@ -5,7 +5,6 @@ import type { Exit } from '../events.js';
 import { Capture } from './capture.js';
 import { type Launched, type LaunchOptions, launch } from './launch.js';
 import type { Reaper, Ward } from './reaper.js';
-import { processes } from './table.js';
 import { ProcessTree } from './tree.js';
 
 export interface ChildOptions extends Pick<LaunchOptions, 'cwd' | 'env' | 'input'> {
@@ -16,9 +15,6 @@ export interface ChildOptions extends Pick<LaunchOptions, 'cwd' | 'env' | 'input
   signal: NodeJS.Signals;
   graceMs: number;
 }
-
-let self: { id: string; born: number } | undefined;
-let count = 0;
 
 /** A shell command. Call `release` when done with it. */
 export class Child {
@@ -35,8 +31,7 @@ export class Child {
     readonly options: ChildOptions,
     readonly reaper: Reaper,
   ) {
-    self ??= { id: `${process.pid}.${Date.now().toString(36)}`, born: processes.one(process.pid)?.born ?? 0 };
-    this.#tree = new ProcessTree({ marker: `:${self.id}.${++count}:`, born: self.born });
+    this.#tree = new ProcessTree(reaper.claimKey());
     this.#ward = { key: this.#tree.key, signal: options.signal, graceMs: options.graceMs };
     this.exited = this.#run();
   }
@@ -66,8 +61,6 @@ export class Child {
   }
 
   async #run(): Promise<Exit> {
-    // The marker finds it even if spotter is killed the moment that it has started.
-    this.reaper.guard(this.#ward);
     this.#process = this.#spawn();
     this.#tree.key.pid = this.#process.pid;
     this.reaper.guard(this.#ward);

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { fileURLToPath } from 'node:url';
-import type { TreeKey } from './tree.js';
+import { newTreeKey, type TreeKey } from './tree.js';
 
 export interface Ward {
   key: TreeKey;
@@ -16,6 +16,17 @@ const SCRIPT = 'while read -r line; do last=$line; done; [ "${last:-[]}" = "[]" 
 export class Reaper {
   readonly #wards = new Set<Ward>();
   #helper: ChildProcess | undefined;
+  #nextKey: TreeKey | undefined;
+
+  /**
+   * The key for a command that is about to start. The helper is told of it ahead of time, so that the command is
+   * found even if spotter is killed the moment that it has started, and yet its start waits for no write.
+   */
+  claimKey(): TreeKey {
+    const key = this.#nextKey ?? this.#tell();
+    this.#nextKey = undefined;
+    return key;
+  }
 
   /** Also call it when the ward's key has changed. */
   guard(ward: Ward): void {
@@ -31,12 +42,15 @@ export class Reaper {
     const helper = this.#helper;
     if (!helper?.pid) return;
     helper.ref();
-    await new Promise((resolve) => helper.once('exit', resolve).stdin?.end());
+    await new Promise((resolve) => helper.once('exit', resolve).stdin?.end(lineOf([...this.#wards])));
   }
 
-  #tell(): void {
+  /** Returns the next key. */
+  #tell(): TreeKey {
     this.#helper ??= this.#start();
-    this.#helper.stdin?.write(`${JSON.stringify([...this.#wards])}\n`);
+    this.#nextKey ??= newTreeKey();
+    this.#helper.stdin?.write(lineOf([...this.#wards, { key: this.#nextKey, signal: 'SIGKILL', graceMs: 0 }]));
+    return this.#nextKey;
   }
 
   #start(): ChildProcess {
@@ -54,4 +68,8 @@ export class Reaper {
     (helper.stdin as Socket | null)?.on('error', lost).unref();
     return helper;
   }
+}
+
+function lineOf(wards: Ward[]): string {
+  return `${JSON.stringify(wards)}\n`;
 }

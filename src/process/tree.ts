@@ -19,6 +19,14 @@ export interface TreeKey {
   born: number;
 }
 
+let self: { id: string; born: number } | undefined;
+let count = 0;
+
+export function newTreeKey(): TreeKey {
+  self ??= { id: `${process.pid}.${Date.now().toString(36)}`, born: processes.one(process.pid)?.born ?? 0 };
+  return { marker: `:${self.id}.${++count}:`, born: self.born };
+}
+
 /** A command and all that it has started. */
 export class ProcessTree {
   readonly #members = new Map<number, ProcessInfo>();
