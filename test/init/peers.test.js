@@ -9,7 +9,7 @@ const FILES = `
   app.js top.ts data.json notes.md Makefile .env .hidden.js .config/a.js
   src/a.js src/a.test.js src/b.ts src/c.json src/style.css src/README src/.dot.js src/.cache/a.js
   src/deep/a.js src/deep/b.ts src/deep/x.test.js src/tmp/a.js src/coverage/a.js
-  lib/a.mjs lib/page.html dist/out.js coverage/a.js ../shared/a.js`
+  lib/a.mjs lib/page.html dist/out.js coverage/a.js ../common/a.js`
   .trim()
   .split(/\s+/);
 
@@ -25,7 +25,7 @@ const TOOLS = {
 const CASES = [
   ['nodemon -V app.js'],
   ['nodemon -V -x true top.ts'],
-  ["nodemon -V -w src -w ../shared -e js,css -i '*.test.js' -i src/tmp -x true"],
+  ["nodemon -V -w src -w ../common -e js,css -i '*.test.js' -i src/tmp -x true"],
   ["nodemon -V -w .env -w 'src/**/*.{js,ts}' -w 'lib/*.*' -i 'deep/*' -x true"],
   ["nodemon -V -w '*.js' -w notes.md -i '**/tmp' -i ./app.js -x true"],
   ['nodemon -V', { nodemonConfig: { watch: ['src/*', '!src/deep/'], ext: '*', exec: 'true' } }],
@@ -36,7 +36,7 @@ const CASES = [
   ],
   ["onchange -v '*.js' 'src/*.(ts|css)' lib -- true"],
   ["onchange -v '**/*.js' -e dist -e '**/tmp' -e '*.js' '!src/deep' -- true"],
-  ["onchange -v 'src/**.js' '**.ts' ../shared -- true"],
+  ["onchange -v 'src/**.js' '**.ts' ../common -- true"],
   ['onchange -v . --exclude-path .gitignore -- true'],
   ['onchange -v src --exclude-path .lintignore -- true'],
   ["chokidar 'src/**/*.js' 'lib/*' Makefile -i '/\\.test\\./' -i 'src/deep/**' -c true"],

@@ -49,10 +49,10 @@ test('a file saved during a command applies to the changes that wait', async ({ 
 });
 
 test('a directive file behind a link, outside the project, reloads too', async ({ project }) => {
-  const p = project({ '../shared/rules': rule('old') });
-  fs.symlinkSync('../shared/rules', p.path('.spotter'));
+  const p = project({ '../common/rules': rule('old') });
+  fs.symlinkSync('../common/rules', p.path('.spotter'));
   const spotter = await observe(p);
-  p.write('../shared/rules', `${rule('new')}set: poll -> true`);
+  p.write('../common/rules', `${rule('new')}set: poll -> true`);
   await spotter.event('reload');
   p.write('a.js');
   expect(await p.logged(1)).toEqual(['new a.js']);
