@@ -61,7 +61,7 @@ export class Session extends Emitter implements Control {
   }
 
   get hasTestRule(): boolean {
-    return this.project.rules.some(({ directive }) => directive === 'test');
+    return this.project.hasTestRule;
   }
 
   /** Resolves at `ready`. Files changed after `since` run; without it, nothing is watched. */
@@ -263,8 +263,8 @@ export class Session extends Emitter implements Control {
     this.emit({ type: 'error', message: `${reason}\nThe old rules stay in force.` });
   }
 
-  async #prepareTests({ rules }: Project): Promise<void> {
-    if (this.#parts.suite || !rules.some(({ directive }) => directive === 'test')) return;
+  async #prepareTests({ hasTestRule }: Project): Promise<void> {
+    if (this.#parts.suite || !hasTestRule) return;
     const [{ Suite }, { TestRequests }] = await Promise.all([
       import('./run/tests/suite.js'),
       import('./run/tests/requests.js'),

@@ -83,6 +83,10 @@ export class Project {
     this.scope = new Scope(cwd, [...this.#interests.values(), own], this.settings);
   }
 
+  get hasTestRule(): boolean {
+    return this.rules.some(({ directive }) => directive === 'test');
+  }
+
   /** The directive files as they are on the disk now. */
   reread(): DirectiveText[] {
     return this.texts.map((text) => (text.path ? readDirectiveFile(text.name, this.cwd) : text));

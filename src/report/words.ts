@@ -1,4 +1,4 @@
-import type { Change } from '../change.js';
+import { type Change, pathsOf } from '../change.js';
 import type { EventNamed, Exit, TestSummary } from '../events.js';
 import { listSome, plural, printable } from '../text.js';
 
@@ -6,7 +6,7 @@ import { listSome, plural, printable } from '../text.js';
 const LONGEST_COMMAND = 300;
 
 export function describeCause({ cause, changes }: EventNamed<'batch'>): string {
-  const paths = listSome(changes.map(({ path }) => path));
+  const paths = listSome(pathsOf(changes));
   if (cause === 'initial') return 'first run';
   if (cause === 'request') return `requested: ${paths}`;
   const [first] = changes;

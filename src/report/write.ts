@@ -1,5 +1,6 @@
 import { writeSync } from 'node:fs';
 import { codeOf } from '../errors.js';
+import { sleepSync } from '../sleep.js';
 
 const RETRY_MS = 2;
 
@@ -15,7 +16,7 @@ export function write(fd: 1 | 2, text: string): boolean {
     } catch (error) {
       if (codeOf(error) !== 'EAGAIN') return false;
       // A command has made the shared descriptor non-blocking.
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
+      sleepSync(RETRY_MS);
     }
   }
   return true;

@@ -1,4 +1,4 @@
-import { asModified, type Change } from '../change.js';
+import { asModified, type Change, pathsOf } from '../change.js';
 import type { Rule } from '../directives/rules.js';
 import { messageOf } from '../errors.js';
 import type { Emit, EventNamed, Events } from '../events.js';
@@ -105,7 +105,7 @@ export class Dispatcher {
     const execution = new Execution(project, batch, this.parts);
     const { changes } = execution;
     if (!changes) {
-      this.#trace(`nothing to run for ${listSome(batch.changes.map(({ path }) => path)) || 'this batch'}`);
+      this.#trace(`nothing to run for ${listSome(pathsOf(batch.changes)) || 'this batch'}`);
       return [];
     }
     if (project.settings.skipUnchanged) this.#lastRun.remember(changes);
@@ -161,7 +161,7 @@ export class Dispatcher {
     let changes: Change[] = admitted.filter((change) => !this.#isNothingNew(change));
     if (changes.length < taken.length && !loop) {
       const kept = new Set(changes);
-      const skipped = taken.filter((change) => !kept.has(change)).map(({ path }) => path);
+      const skipped = pathsOf(taken.filter((change) => !kept.has(change)));
       this.#trace(`skipping ${listSome(skipped)}: the same content as at the last run`);
     }
     const resumed = new Map(loop ? [] : unfinished);

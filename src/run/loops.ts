@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import type { Change } from '../change.js';
+import { type Change, pathsOf } from '../change.js';
 import { isOutside } from '../paths.js';
 import { listSome, printable } from '../text.js';
 import type { TimedChange } from '../watch/net-change.js';
@@ -117,7 +117,7 @@ function isNew({ kind }: Change): boolean {
 }
 
 function describeLoop(changes: Change[], chain: Chain): string {
-  const paths = changes.map(({ path }) => path);
+  const paths = pathsOf(changes);
   const [path = ''] = paths;
   const oneOfMany = (paths.length > 1 || !chain.paths.has(path)) && dirname(path) !== '.';
   const pattern = (oneOfMany ? `${dirname(path)}/` : path).replace(/^[!#]|[\\*?[]/g, '\\$&');

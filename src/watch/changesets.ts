@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { byPath, CHANGE_KINDS, type Change, type ChangeKind, splitRename } from '../change.js';
+import { byPath, CHANGE_KINDS, type Change, type ChangeKind, pathsOf, splitRename } from '../change.js';
 import { exactPath, wholeFolder } from '../directives/glob.js';
 import { combinePatterns, exclusionOf, type Pattern } from '../directives/patterns.js';
 import { BACKENDS, type Backend } from '../directives/settings.js';
@@ -146,7 +146,7 @@ class Changesets implements Watch {
       .flatMap((change) => splitRename(untimed(change), inView(change) ? this.#kinds : new Set()))
       .filter((change) => this.#kinds.has(change.kind) && inView(change))
       .sort(byPath);
-    const paths = (keep: (change: Change) => boolean) => changes.filter(keep).map(({ path }) => path);
+    const paths = (keep: (change: Change) => boolean) => pathsOf(changes.filter(keep));
     return {
       changes,
       added: paths(({ kind }) => kind === 'added'),

@@ -1,6 +1,7 @@
 import { mkdirSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf } from '../../errors.js';
+import { sleepSync } from '../../sleep.js';
 
 // The lock is held for one small read and write. One this old is from a spotter that was killed.
 const STALE_MS = 2000;
@@ -28,6 +29,6 @@ function take(lock: string): boolean {
     }
     const madeAt = statSync(lock, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
     if (Math.abs(Date.now() - madeAt) > STALE_MS) return true;
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
+    sleepSync(RETRY_MS);
   }
 }
