@@ -1,10 +1,10 @@
 import type { Change, MarkedChange } from './base/change.js';
+import type { Feed } from './engine/group/feed.js';
 import type { Emit } from './events.js';
 import type { Importers } from './imports/importers.js';
 import type { ImportStage } from './imports/stage.js';
 import type { Project } from './project/project.js';
 import type { Reloader } from './project/reloader.js';
-import type { Feed } from './run/feed.js';
 import { underEveryName } from './watch/links/names.js';
 import { listFiles, walk } from './watch/list.js';
 import type { TimedChange } from './watch/net-change.js';

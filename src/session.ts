@@ -1,23 +1,31 @@
 import { asModified, type Change, type MarkedChange } from './base/change.js';
 import { SpotterError } from './base/errors.js';
 import { printable } from './base/text.js';
+import type {
+  Control,
+  Failure,
+  GroupStatus,
+  TestRequest,
+  TestState,
+  TestsEnd,
+  WaitOptions,
+} from './engine/control/control.js';
+import { runOnce } from './engine/control/once.js';
+import { groupNamed, restartGroup, retryFailures, runChanges, waitFor } from './engine/control/requests.js';
+import { failuresOf, statusOf } from './engine/control/status.js';
+import type { Tests } from './engine/control/tests.js';
+import { touchesEnv } from './engine/group/agenda.js';
+import { Groups } from './engine/group/groups.js';
 import { Emitter } from './events.js';
+import { hintAtEndlessCommands, hintAtSilentTests } from './exec/hints.js';
+import type { RunnerOptions } from './exec/job.js';
+import { Runner } from './exec/runner.js';
 import { Intake } from './intake.js';
+import { LazyFeatures } from './lazy-features.js';
+import { Plugins } from './plugins/plugins.js';
+import { fileInside } from './project/file-inside.js';
 import { Project, type ProjectOptions } from './project/project.js';
 import { Reloader } from './project/reloader.js';
-import { touchesEnv } from './run/agenda.js';
-import type { Control, Failure, GroupStatus, TestRequest, TestState, TestsEnd, WaitOptions } from './run/control.js';
-import { hintAtEndlessCommands, hintAtSilentTests } from './run/endless.js';
-import { Groups } from './run/groups.js';
-import type { RunnerOptions } from './run/job.js';
-import { runOnce } from './run/once.js';
-import { Plugins } from './run/plugins.js';
-import { fileInside } from './run/request.js';
-import { groupNamed, restartGroup, retryFailures, runChanges, waitFor } from './run/requests.js';
-import { Runner } from './run/runner.js';
-import { failuresOf, statusOf } from './run/status.js';
-import { Shortcuts } from './shortcuts.js';
-import type { Tests } from './testing/tests.js';
 
 /** One spotter from its start to its stop: joins the project, the watcher and all that runs. */
 export class Session extends Emitter implements Control {
@@ -26,7 +34,7 @@ export class Session extends Emitter implements Control {
   readonly #intake: Intake;
   readonly #plugins: Plugins;
   readonly #groups: Groups;
-  readonly #shortcuts: Shortcuts;
+  readonly #features: LazyFeatures;
   /** Present once a project has test rules. */
   #tests: Tests | undefined;
   #stopped: Promise<void> | undefined;
@@ -52,7 +60,7 @@ export class Session extends Emitter implements Control {
         if (this.#stopped) return;
         this.#groups.follow(next, restartServers);
         this.#tests?.attach();
-        void this.#shortcuts.follow(restartServers);
+        void this.#features.follow(restartServers);
       },
     });
     this.#groups = new Groups(project, this.runner, this.#plugins, this.#intake);
@@ -63,11 +71,11 @@ export class Session extends Emitter implements Control {
       () => this.#groups.once,
     );
     hintAtSilentTests(this, this.runner);
-    this.#shortcuts = new Shortcuts(this.#groups);
+    this.#features = new LazyFeatures(this.#groups);
     this.on('event', (event) => {
       this.#groups.hear(event);
       this.#plugins.hear(event);
-      this.#shortcuts.hear(event);
+      this.#features.hear(event);
     });
   }
 
@@ -90,7 +98,7 @@ export class Session extends Emitter implements Control {
   /** Resolves at `ready`. Files changed after `since` run; without it, nothing is watched. */
   async start(since?: number): Promise<void> {
     if (since !== undefined) await this.#watch(since, true);
-    await this.#shortcuts.open();
+    await this.#features.open();
     if (!this.#begins()) return;
     this.#groups.begin();
     await this.#groups.opened;
@@ -162,7 +170,7 @@ export class Session extends Emitter implements Control {
     const { all } = this.#groups;
     return all
       .filter(({ name, spec }) => name !== '' || spec.rules.length > 0 || all.length === 1)
-      .map((group) => this.#shortcuts.describe(statusOf(group)));
+      .map((group) => this.#features.describe(statusOf(group)));
   }
 
   async wait(names: string[], options: WaitOptions = {}): Promise<Failure[]> {
@@ -258,7 +266,7 @@ export class Session extends Emitter implements Control {
   async #stop(delayMs: number): Promise<void> {
     this.runner.halt(delayMs);
     this.#plugins.abandon();
-    const closed = this.#shortcuts.close();
+    const closed = this.#features.close();
     const unwatched = this.#intake.close();
     await this.#groups.stop(() => unwatched.then(() => this.#plugins.stop()));
     await closed;
@@ -268,9 +276,9 @@ export class Session extends Emitter implements Control {
 
   async #prepare(project: Project): Promise<void> {
     await this.#intake.prepare(project);
-    await this.#shortcuts.prepare(project);
+    await this.#features.prepare(project);
     if (this.#tests || !project.hasTestRule) return;
-    const { Tests } = await import('./testing/tests.js');
+    const { Tests } = await import('./engine/control/tests.js');
     this.#tests ??= new Tests(this.#groups);
   }
 }

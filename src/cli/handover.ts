@@ -1,13 +1,16 @@
 import { printable } from '../base/text.js';
+import type { RunningCommand, RunningCommands } from '../exec/running-commands.js';
 import type { Screen } from '../report/terminal.js';
 import { describeCommand } from '../report/words.js';
-import type { Seat, Seats } from '../run/seats.js';
 import { refit } from './terminals.js';
 
 const [CTRL_C, CTRL_Z, TAKE_BACK] = ['\x03', '\x1a', '\x1d'];
 const CHOICES = '123456789abcdefghijklmnopqrstuvwxyz';
 
-type State = { kind: 'spotter' } | { kind: 'choosing'; seats: Seat[] } | { kind: 'handed'; seat: Seat; asked: boolean };
+type State =
+  | { kind: 'spotter' }
+  | { kind: 'choosing'; commands: RunningCommand[] }
+  | { kind: 'handed'; command: RunningCommand; asked: boolean };
 
 /** Who gets the keys: spotter, or one command or server. */
 export class Handover {
@@ -19,27 +22,27 @@ export class Handover {
   #line = '';
 
   constructor(
-    readonly seats: Seats,
+    readonly commands: RunningCommands,
     readonly screen: Screen,
   ) {
-    seats.onChange(() => this.#follow());
+    commands.onChange(() => this.#follow());
   }
 
   /** Those that could take keys from spotter. */
-  get candidates(): Seat[] {
-    return [...this.seats.all].filter(({ ownTerminal, input }) => ownTerminal || input === 'open');
+  get candidates(): RunningCommand[] {
+    return [...this.commands.all].filter(({ ownTerminal, input }) => ownTerminal || input === 'open');
   }
 
   /** The key `a`. */
   offer(): void {
-    const seats = this.candidates.slice(0, CHOICES.length);
-    const [only] = seats;
+    const commands = this.candidates.slice(0, CHOICES.length);
+    const [only] = commands;
     if (!only) this.#say('nothing is running that could take the keyboard');
-    else if (seats.length === 1) this.#hand(only, true);
-    if (seats.length < 2) return;
-    this.#state = { kind: 'choosing', seats };
+    else if (commands.length === 1) this.#hand(only, true);
+    if (commands.length < 2) return;
+    this.#state = { kind: 'choosing', commands };
     const { bold } = this.screen.palette;
-    const lines = seats.map((seat, index) => `  ${bold(CHOICES.charAt(index))}  ${describe(seat)}`);
+    const lines = commands.map((command, index) => `  ${bold(CHOICES.charAt(index))}  ${describe(command)}`);
     this.#say(['which one gets the keyboard? Any other key cancels', ...lines].join('\n'));
   }
 
@@ -48,63 +51,63 @@ export class Handover {
     const state = this.#state;
     if (state.kind === 'spotter') return text;
     if (state.kind === 'choosing') {
-      const seat = state.seats[CHOICES.indexOf(text.charAt(0))];
+      const command = state.commands[CHOICES.indexOf(text.charAt(0))];
       this.#state = { kind: 'spotter' };
-      if (seat && this.seats.all.has(seat)) this.#hand(seat, true);
-      else this.#say(seat ? 'that one has ended' : 'cancelled');
+      if (command && this.commands.all.has(command)) this.#hand(command, true);
+      else this.#say(command ? 'that one has ended' : 'cancelled');
       this.#follow();
-      return text.startsWith(CTRL_C) ? text : seat ? this.take(text.slice(1)) : '';
+      return text.startsWith(CTRL_C) ? text : command ? this.take(text.slice(1)) : '';
     }
     // Whoever has not asked to give up the keyboard expects these to act on all.
-    const own = state.asked && state.seat.child?.hasTerminal ? [TAKE_BACK] : [TAKE_BACK, CTRL_C, CTRL_Z];
+    const own = state.asked && state.command.child?.hasTerminal ? [TAKE_BACK] : [TAKE_BACK, CTRL_C, CTRL_Z];
     const end = [...text].findIndex((key) => own.includes(key));
     const [typed, rest] = end < 0 ? [text, ''] : [[...text].slice(0, end).join(''), [...text].slice(end).join('')];
-    if (state.seat.child?.hasTerminal) state.seat.child.write(typed);
-    else for (const key of typed) this.#edit(state.seat, key);
+    if (state.command.child?.hasTerminal) state.command.child.write(typed);
+    else for (const key of typed) this.#edit(state.command, key);
     if (!rest.startsWith(TAKE_BACK)) return rest;
-    this.#declined.add(state.seat.info.rule);
+    this.#declined.add(state.command.info.rule);
     this.#takeBack(true);
     return rest.slice(1);
   }
 
   #follow(): void {
     const state = this.#state;
-    if (state.kind === 'handed' && !this.seats.all.has(state.seat))
-      this.#takeBack(state.asked && state.seat.keyboard === 'asked');
+    if (state.kind === 'handed' && !this.commands.all.has(state.command))
+      this.#takeBack(state.asked && state.command.keyboard === 'asked');
     if (this.#state.kind === 'choosing' || (this.#state.kind === 'handed' && this.#state.asked)) return;
     const eager = this.candidates.filter(
       ({ keyboard, info }) => keyboard === 'at once' && !this.#declined.has(info.rule),
     );
     // A build step that asks a question comes before a server that merely listens.
-    const seat = eager.find(({ info }) => info.directive !== 'serve') ?? eager[0];
-    if (seat && this.screen.holder?.id !== seat.info.id) this.#hand(seat, false);
+    const command = eager.find(({ info }) => info.directive !== 'serve') ?? eager[0];
+    if (command && this.screen.holder?.id !== command.info.id) this.#hand(command, false);
   }
 
-  #hand(seat: Seat, asked: boolean): void {
+  #hand(command: RunningCommand, asked: boolean): void {
     const { screen } = this;
-    const { id, rule, directive } = seat.info;
+    const { id, rule, directive } = command.info;
     const isNews = asked || (directive === 'serve' && !this.#announced.has(rule));
     this.#announced.add(rule);
     this.#declined.delete(rule);
-    this.#state = { kind: 'handed', seat, asked };
+    this.#state = { kind: 'handed', command, asked };
     this.#line = '';
-    if (isNews) this.#say(`the keyboard goes to ${describe(seat)}; Ctrl-] takes it back`);
+    if (isNews) this.#say(`the keyboard goes to ${describe(command)}; Ctrl-] takes it back`);
     screen.holder = { id, hasScreen: asked };
     if (!asked) return;
     // Its prompt may be there already.
     screen.printer.raw(id, '');
-    refit(seat, screen);
+    refit(command, screen);
   }
 
   #takeBack(aloud: boolean): void {
     const state = this.#state;
     this.#state = { kind: 'spotter' };
     this.screen.holder = undefined;
-    if (state.kind === 'handed' && state.asked) refit(state.seat, this.screen);
+    if (state.kind === 'handed' && state.asked) refit(state.command, this.screen);
     if (aloud) this.#say("the keyboard is spotter's again");
   }
 
-  #edit({ info, child }: Seat, key: string): void {
+  #edit({ info, child }: RunningCommand, key: string): void {
     const echo = (text: string) => this.screen.printer.raw(info.id, text);
     if (key === '\r' || key === '\n') {
       echo('\n');
@@ -125,11 +128,11 @@ export class Handover {
 }
 
 /** Without a terminal, stdin goes to the server that has `input`, and waits for it while it restarts. */
-export function pipeInput(seats: Seats): void {
+export function pipeInput(commands: RunningCommands): void {
   const reader = () =>
-    [...seats.all].find(({ keyboard, info }) => keyboard === 'at once' && info.directive === 'serve');
+    [...commands.all].find(({ keyboard, info }) => keyboard === 'at once' && info.directive === 'serve');
   let begun = false;
-  seats.onChange(() =>
+  commands.onChange(() =>
     // The server starts in this tick.
     queueMicrotask(() => {
       if (!begun && reader()) process.stdin.on('error', () => {}).on('data', (bytes) => reader()?.child?.write(bytes));
@@ -139,6 +142,6 @@ export function pipeInput(seats: Seats): void {
   );
 }
 
-function describe({ info }: Seat): string {
+function describe({ info }: RunningCommand): string {
   return `${info.group ? `${printable(info.group)}: ` : ''}${describeCommand(info.command)}`;
 }

@@ -1,8 +1,8 @@
 import { closeSync } from 'node:fs';
 import { isatty } from 'node:tty';
+import type { RunningCommand, RunningCommands } from '../exec/running-commands.js';
 import type { Child } from '../process/child.js';
 import { holdsTerminal, terminalModes } from '../process/terminal.js';
-import type { Seat, Seats } from '../run/seats.js';
 
 // No event tells of a change of modes. A key that is pressed meanwhile is not lost, but waits this long.
 const CHECK_MS = 200;
@@ -19,16 +19,16 @@ export class KeyMode {
   #timer: NodeJS.Timeout | undefined;
   #checks = 0;
   /** What shares the terminal: running, just ended (the last of each rule), or outlived by what it started. */
-  readonly #running = new Set<Seat>();
+  readonly #running = new Set<RunningCommand>();
   readonly #ended = new Map<string, Child>();
   #outlived: Child[] = [];
 
-  constructor(seats: Seats) {
+  constructor(commands: RunningCommands) {
     process.once('exit', leaveToShell);
-    seats.onChange((seat) => {
-      if (seat.captured && seat.keyboard !== 'itself') return;
-      if (seats.all.has(seat)) this.#begins(seat);
-      else this.#ends(seat);
+    commands.onChange((command) => {
+      if (command.captured && command.keyboard !== 'itself') return;
+      if (commands.all.has(command)) this.#begins(command);
+      else this.#ends(command);
       this.#schedule();
     });
   }
@@ -46,19 +46,19 @@ export class KeyMode {
     this.#schedule();
   }
 
-  #begins(seat: Seat): void {
-    this.#running.add(seat);
+  #begins(command: RunningCommand): void {
+    this.#running.add(command);
     if (this.#modes.usual === undefined && holdsTerminal()) this.#modes.usual = terminalModes?.read();
   }
 
-  #ends(seat: Seat): void {
-    this.#running.delete(seat);
-    if (seat.child) this.#ended.set(seat.info.rule, seat.child);
+  #ends(command: RunningCommand): void {
+    this.#running.delete(command);
+    if (command.child) this.#ended.set(command.info.rule, command.child);
     // An interactive shell that is killed never gives the terminal back.
-    if (seat.keyboard === 'itself') terminalModes?.reclaim();
+    if (command.keyboard === 'itself') terminalModes?.reclaim();
     const { usual, raw } = this.#modes;
     if (this.#raw) this.#mend();
-    else if (usual && (seat.keyboard === 'itself' || terminalModes?.read() === raw)) this.#write(usual);
+    else if (usual && (command.keyboard === 'itself' || terminalModes?.read() === raw)) this.#write(usual);
   }
 
   /** With nothing on the terminal, spotter sleeps. */

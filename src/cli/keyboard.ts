@@ -1,7 +1,7 @@
 import { isatty } from 'node:tty';
 import type { Events } from '../events.js';
+import type { Runner } from '../exec/runner.js';
 import { holdsTerminal } from '../process/terminal.js';
-import type { Runner } from '../run/runner.js';
 import { KeyMode } from './key-mode.js';
 import { CAN_SUSPEND, suspend } from './suspend.js';
 
@@ -32,8 +32,8 @@ export class Keyboard {
     readonly runner: Runner,
     readonly listener: KeyListener,
   ) {
-    const { seats } = runner;
-    this.#mode = new KeyMode(seats);
+    const { commands } = runner;
+    this.#mode = new KeyMode(commands);
     process.stdin.on('error', () => {}).pause();
     process.stdin.setEncoding('utf8').on('data', (text: string) => this.#read(listener.intercept(text)));
     events.on('ready', () => this.#update());
@@ -41,10 +41,10 @@ export class Keyboard {
       this.#closed = true;
       this.#update();
     });
-    seats.onChange((seat) => {
-      if (!seats.all.has(seat)) return;
-      if (seat.keyboard === 'itself') this.#commands.add(seat.info.id);
-      if (seat.keyboard === 'itself' || !this.#reading) this.#update();
+    commands.onChange((command) => {
+      if (!commands.all.has(command)) return;
+      if (command.keyboard === 'itself') this.#commands.add(command.info.id);
+      if (command.keyboard === 'itself' || !this.#reading) this.#update();
     });
     events.on('run', ({ id, directive, group }) => {
       if (directive !== 'plugin' || group) return;

@@ -16,7 +16,7 @@ interface Key {
 /** What each key does. */
 export function bindKeys(session: Session, screen: Screen): void {
   const { printer, palette } = screen;
-  const handover = new Handover(session.runner.seats, screen);
+  const handover = new Handover(session.runner.commands, screen);
   let lastBatch: Change[] | undefined;
   let paused = false;
   let ready = false;
@@ -71,7 +71,7 @@ export function bindKeys(session: Session, screen: Screen): void {
 
 /** In `spotter run` the one key is `a`, and the terminal is read only while there is something to hand it to. */
 export function bindHandoverKey(session: Session, screen: Screen): void {
-  const handover = new Handover(session.runner.seats, screen);
+  const handover = new Handover(session.runner.commands, screen);
   new Keyboard(session, session.runner, {
     isWanted: () => handover.candidates.some(({ ownTerminal }) => ownTerminal),
     intercept: (text) => handover.take(text),

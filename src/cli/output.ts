@@ -35,7 +35,9 @@ export async function report(session: Session, options: ReportOptions): Promise<
     output: (text) => print(outputFd, text),
     isTerminal: isOnTerminal,
     columns: () =>
-      isOnTerminal && [...runner.seats.all].every((seat) => seat.captured) ? terminalSize()?.columns : undefined,
+      isOnTerminal && [...runner.commands.all].every((command) => command.captured)
+        ? terminalSize()?.columns
+        : undefined,
   });
   // Output that goes to a file gets no colour from a terminal that has only the messages.
   const labels = new Labels(isatty(2) && !isatty(outputFd) ? await paletteFor(outputFd) : palette);

@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import type { Runner } from '../run/runner.js';
+import type { Runner } from '../exec/runner.js';
 
 export const CAN_SUSPEND = 'SIGTSTP' in constants.signals;
 

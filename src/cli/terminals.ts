@@ -1,8 +1,8 @@
 import { isatty } from 'node:tty';
+import type { Runner } from '../exec/runner.js';
+import type { RunningCommand } from '../exec/running-commands.js';
 import type { TerminalSize } from '../process/child.js';
 import type { Screen } from '../report/terminal.js';
-import type { Runner } from '../run/runner.js';
-import type { Seat } from '../run/seats.js';
 
 // However narrow the terminal, a program needs some room.
 const NARROWEST = 20;
@@ -18,14 +18,15 @@ export function terminalSize(): TerminalSize | undefined {
 export function fitTerminals(runner: Runner, screen: Screen): void {
   let following = false;
   runner.options.terminal = (group) => {
-    if (!following) process.stdout.on('resize', () => runner.seats.all.forEach((seat) => void refit(seat, screen)));
+    if (!following)
+      process.stdout.on('resize', () => runner.commands.all.forEach((command) => void refit(command, screen)));
     following = true;
     return sizeBeside(screen.labels.of(group).width);
   };
 }
 
 /** Call when the room for a command has changed. */
-export function refit({ info, child }: Seat, { labels, holder }: Screen): void {
+export function refit({ info, child }: RunningCommand, { labels, holder }: Screen): void {
   const size = sizeBeside(holder?.id === info.id && holder.hasScreen ? 0 : labels.of(info.group).width);
   if (size) child?.resize(size);
 }

@@ -4,11 +4,11 @@ import { printable } from '../base/text.js';
 import { Problem } from '../directives/diagnostic.js';
 import type { CommandRule } from '../directives/rules.js';
 import { inGroup } from '../events.js';
+import type { Job } from '../exec/job.js';
+import type { Runner } from '../exec/runner.js';
 import type { Child, ChildOptions } from '../process/child.js';
-import type { Job } from '../run/job.js';
-import type { Runner } from '../run/runner.js';
-import type { Footing } from './footing.js';
 import { describeCold, gatingOf } from './gating.js';
+import type { LoadedFiles } from './loaded-files.js';
 import { Spare } from './spare.js';
 
 // A spare that is still loading is ahead of a cold start, unless it hangs.
@@ -27,7 +27,7 @@ export interface SlotHost {
 /** The place of one spare: a server's, or that of one worker of a test rule. */
 export class Slot {
   #spare: Spare | undefined;
-  #footing: Footing | undefined;
+  #loadedFiles: LoadedFiles | undefined;
   #loadMs = 0;
   /** Spares that have gone by themselves since the last run. */
   #losses = 0;
@@ -58,13 +58,13 @@ export class Slot {
     const spare: Spare = new Spare(options, gating, {
       root: project.cwd,
       modules: owner.preload ?? [],
-      earlier: this.#footing,
+      earlier: this.#loadedFiles,
       launch: (launched) => runner.launch(launched),
       stirred: this.host.stirred,
-      loaded: (footing) => {
-        this.#footing = footing;
+      loaded: (loadedFiles) => {
+        this.#loadedFiles = loadedFiles;
         this.#loadMs = Date.now() - spare.startedAt;
-        if (footing.isTorn) return;
+        if (loadedFiles.isTorn) return;
         this.said.text = undefined;
         this.#trace(`a spare is ready, after ${this.#loadMs} ms`);
       },

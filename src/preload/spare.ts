@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { messageOf } from '../base/errors.js';
 import { cleanText } from '../base/terminal-text.js';
+import { describeExit } from '../exec/outcome.js';
 import type { Child, ChildOptions } from '../process/child.js';
-import { describeExit } from '../run/outcome.js';
-import { Footing, worthChecking } from './footing.js';
 import type { Gating } from './gating.js';
+import { LoadedFiles, worthChecking } from './loaded-files.js';
 import { encode, onFirstLine, VARIABLE } from './protocol.js';
 
 /*
@@ -13,7 +13,7 @@ import { encode, onFirstLine, VARIABLE } from './protocol.js';
  *      |           |
  *      '-----------+------> gone      it has failed, is out of date, or is not needed
  */
-type State = { kind: 'loading' | 'released' | 'gone' } | { kind: 'waiting'; socket: Socket; footing: Footing };
+type State = { kind: 'loading' | 'released' | 'gone' } | { kind: 'waiting'; socket: Socket; loadedFiles: LoadedFiles };
 
 const LOADED_WITHIN_MS = 120_000;
 // What a module prints as it loads is kept for the run.
@@ -23,9 +23,9 @@ export interface SpareHost {
   root: string;
   modules: string[];
   /** That of the spare before it. */
-  earlier: Footing | undefined;
+  earlier: LoadedFiles | undefined;
   launch(options: ChildOptions): Child;
-  loaded(footing: Footing): void;
+  loaded(loadedFiles: LoadedFiles): void;
   /** One of its files may have changed. */
   stirred(): void;
   /** It has gone by itself; with a `fault`, another would too. */
@@ -65,7 +65,7 @@ export class Spare {
   }
 
   get changedFile(): string | undefined {
-    return this.#state.kind === 'waiting' ? this.#state.footing.firstChanged() : undefined;
+    return this.#state.kind === 'waiting' ? this.#state.loadedFiles.firstChanged() : undefined;
   }
 
   /** Lets it run the command. Undefined if it cannot. */
@@ -128,11 +128,11 @@ export class Spare {
       if (token !== this.#token || !this.isLoading) return void socket.destroy();
       if (outcome !== 'ready') return this.#lose(fields[0] ?? '');
       const files = [...worthChecking(fields, this.host.root), ...this.gating.recipe.files.map((path) => `d${path}`)];
-      const footing = new Footing(files, this.options.cwd, this.startedAt, this.host.earlier);
-      this.#enter({ kind: 'waiting', socket, footing });
-      if (!footing.isTorn) footing.watch(this.host.stirred);
-      this.host.loaded(footing);
-      if (footing.isTorn) this.#lose();
+      const loadedFiles = new LoadedFiles(files, this.options.cwd, this.startedAt, this.host.earlier);
+      this.#enter({ kind: 'waiting', socket, loadedFiles });
+      if (!loadedFiles.isTorn) loadedFiles.watch(this.host.stirred);
+      this.host.loaded(loadedFiles);
+      if (loadedFiles.isTorn) this.#lose();
       // A file may have changed before its folder was watched.
       else this.host.stirred();
     });
@@ -145,7 +145,7 @@ export class Spare {
   }
 
   #enter(state: State): void {
-    if (this.#state.kind === 'waiting') this.#state.footing.unwatch();
+    if (this.#state.kind === 'waiting') this.#state.loadedFiles.unwatch();
     this.#state = state;
     clearTimeout(this.#timer);
     this.#door.close();

@@ -1,11 +1,11 @@
 import { resolve } from '../base/paths.js';
 import { type CommandRule, isServer, type Rule } from '../directives/rules.js';
 import { renderCommand } from '../directives/templates/render.js';
+import type { Groups } from '../engine/group/groups.js';
 import type { SpotterEvent } from '../events.js';
+import type { Job } from '../exec/job.js';
+import type { SpareSource } from '../exec/runner.js';
 import type { Child, ChildOptions } from '../process/child.js';
-import type { Groups } from '../run/groups.js';
-import type { Job } from '../run/job.js';
-import type { SpareSource } from '../run/runner.js';
 import type { Server } from '../serving/server.js';
 import { surroundingsOf } from '../testing/prepare.js';
 import { Slot, type SlotHost } from './slot.js';

@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import { SpotterError } from '../base/errors.js';
 import { printable } from '../base/text.js';
-import type { TestRequest } from '../run/control.js';
+import type { TestRequest } from '../engine/control/control.js';
 
 const LONGEST_SHOWN = 80;
 

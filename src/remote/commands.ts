@@ -1,6 +1,6 @@
 import { SpotterError } from '../base/errors.js';
 import { suggest } from '../base/text.js';
-import type { Control, TestState } from '../run/control.js';
+import type { Control, TestState } from '../engine/control/control.js';
 import { readPath, readSignal, readTests, shown } from './arguments.js';
 import type { Answer, CommandName } from './messages.js';
 import { logs, restart, status, wait } from './steering.js';

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { SpotterError } from '../base/errors.js';
 import { workingFolder } from '../base/paths.js';
 import { printable } from '../base/text.js';
+import type { Failure, GroupStatus } from '../engine/control/control.js';
 import { Emitter, type Events } from '../events.js';
-import type { Failure, GroupStatus } from '../run/control.js';
 import { Client, reach } from './client.js';
 import type { CommandName } from './messages.js';
 

@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { messageOf } from '../base/errors.js';
-import type { Control } from '../run/control.js';
+import type { Control } from '../engine/control/control.js';
 import { checkPrivate, SOCKET_FOLDER, socketOf, socketsOf } from './address.js';
 import { bind } from './bind.js';
 import { leavePid, pidOfFirst } from './first.js';

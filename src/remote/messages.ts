@@ -1,5 +1,5 @@
+import type { Failure, GroupStatus } from '../engine/control/control.js';
 import type { SpotterEvent } from '../events.js';
-import type { Failure, GroupStatus } from '../run/control.js';
 import type { Verdict } from './verdicts.js';
 
 export type CommandName =

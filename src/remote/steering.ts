@@ -1,10 +1,10 @@
 import { SpotterError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import { readPositiveTime } from '../directives/values.js';
+import type { Control } from '../engine/control/control.js';
 import { NO_COLOUR } from '../report/colour.js';
 import { detailsOf, failureReport, statusTable } from '../report/status.js';
 import { describeTime } from '../report/words.js';
-import type { Control } from '../run/control.js';
 import { shown } from './arguments.js';
 import type { Answer } from './messages.js';
 

@@ -1,7 +1,7 @@
 import { SpotterError } from '../base/errors.js';
+import type { Control, TestRequest } from '../engine/control/control.js';
 import type { SpotterEvent } from '../events.js';
-import type { Control, TestRequest } from '../run/control.js';
-import { fileInside } from '../run/request.js';
+import { fileInside } from '../project/file-inside.js';
 
 /** How one thing that a client asked for has ended. */
 export type Verdict =

@@ -1,5 +1,5 @@
 import { listSome, printable } from '../base/text.js';
-import type { Failure, GroupStatus, ServerStatus } from '../run/control.js';
+import type { Failure, GroupStatus, ServerStatus } from '../engine/control/control.js';
 import type { Palette } from './colour.js';
 import { describeCommand, describeFailing, describeHold, describeTime } from './words.js';
 

@@ -1,7 +1,7 @@
 import { type Change, pathsOf } from '../base/change.js';
 import { listSome, plural, printable } from '../base/text.js';
+import type { Failure } from '../engine/control/control.js';
 import type { EventNamed, TestSummary } from '../events.js';
-import type { Failure } from '../run/control.js';
 
 // Room for a long command, but not for a thousand paths.
 const LONGEST_COMMAND = 300;

@@ -1,9 +1,9 @@
 import { asModified } from '../base/change.js';
 import { Contents } from '../base/content.js';
 import { parentOf, resolve } from '../base/paths.js';
+import { describeLoop, LOOP_LENGTH } from '../engine/group/loops.js';
 import type { Child } from '../process/child.js';
 import type { Author, WriteWatch } from '../process/contract.js';
-import { describeLoop, LOOP_LENGTH } from '../run/loops.js';
 import type { TimedChange } from '../watch/net-change.js';
 import { look } from '../watch/stamp.js';
 

@@ -2,11 +2,11 @@ import { printable } from '../base/text.js';
 import type { CommandRule } from '../directives/rules.js';
 import { portOf } from '../directives/values.js';
 import { type EventNamed, type Exit, inGroup, type RunInfo } from '../events.js';
+import type { Job } from '../exec/job.js';
+import { describeExit, NO_EXIT } from '../exec/outcome.js';
+import { Output } from '../exec/output.js';
+import type { Process, Runner } from '../exec/runner.js';
 import { holderOf } from '../process/ports.js';
-import type { Job } from '../run/job.js';
-import { describeExit, NO_EXIT } from '../run/outcome.js';
-import { Output } from '../run/output.js';
-import type { Process, Runner } from '../run/runner.js';
 import { describeReadiness, listenerAt, Probe } from './readiness.js';
 import { SelfWrites } from './self-writes.js';
 

@@ -2,7 +2,7 @@ import { resolve } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
 import type { CommandRule } from '../directives/rules.js';
 import { TEST_NAMES, uses } from '../directives/templates/template.js';
-import type { Job } from '../run/job.js';
+import type { Job } from '../exec/job.js';
 import { focusOn } from './focus/focus.js';
 import { expandScripts, type Runner, runnerOf } from './focus/runner.js';
 import { changedLines } from './lines.js';

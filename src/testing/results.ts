@@ -1,5 +1,5 @@
 import type { TestSummary } from '../events.js';
-import type { Flip } from '../run/tasks.js';
+import type { Flip } from '../exec/tasks.js';
 import type { TestVerdict } from './attempt.js';
 import type { ReadyTest } from './prepare.js';
 import type { Store } from './store.js';

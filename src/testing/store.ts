@@ -3,7 +3,7 @@ import { digest } from '../base/content.js';
 import { codeOf, messageOf } from '../base/errors.js';
 import { basename, dirname, join, stateFolder } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
-import type { Output } from '../run/output.js';
+import type { Output } from '../exec/output.js';
 import { whileLocked } from './lock.js';
 
 const VERSION = 1;

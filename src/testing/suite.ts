@@ -1,8 +1,8 @@
 import { resolve } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
 import type { Outcome, TestSummary } from '../events.js';
+import type { RuleMatches } from '../project/match.js';
 import type { Project } from '../project/project.js';
-import type { Step } from '../run/plan.js';
 import { look } from '../watch/stamp.js';
 import { prepare } from './prepare.js';
 import { Results } from './results.js';
@@ -31,7 +31,7 @@ export class Suite {
     this.#workers = new Workers(host, this.#results);
   }
 
-  due(project: Project, steps: Step[], focus: boolean): DueTest[] {
+  due(project: Project, steps: RuleMatches[], focus: boolean): DueTest[] {
     let files: string[] | undefined;
     return dueTests(project, steps, () => (files ??= this.host.files()), focus);
   }

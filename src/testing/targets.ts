@@ -6,9 +6,9 @@ import { within } from '../directives/patterns/within.js';
 import type { CommandRule, Rule } from '../directives/rules.js';
 import { renderText } from '../directives/templates/render.js';
 import type { Template } from '../directives/templates/template.js';
+import { type Folder, placeholder } from '../exec/placeholders.js';
+import { causesOfMatch, type Match, type RuleMatches } from '../project/match.js';
 import type { Project } from '../project/project.js';
-import { type Folder, placeholder } from '../run/placeholders.js';
-import { causesOfMatch, type Match, type Step } from '../run/plan.js';
 import { look } from '../watch/stamp.js';
 
 export interface DueTest extends Match {
@@ -49,7 +49,7 @@ export function testAt(project: Project, rules: Rule[], path: string): DueTest |
 }
 
 /** The tests that one directive file's plan leads to, each once. With `focus`, a changed test runs its changed lines. */
-export function dueTests(project: Project, steps: Step[], allFiles: () => string[], focus: boolean): DueTest[] {
+export function dueTests(project: Project, steps: RuleMatches[], allFiles: () => string[], focus: boolean): DueTest[] {
   const due = new Map<string, DueTest>();
   for (const { rule, matches } of steps) {
     if (rule.directive !== 'test') continue;

@@ -1,9 +1,9 @@
 import type { MarkedChange } from '../base/change.js';
 import { contains } from '../base/paths.js';
 import type { Rule } from '../directives/rules.js';
+import { causesOfMatch, matchRules } from '../project/match.js';
 import type { Project } from '../project/project.js';
-import { feedPlugins } from '../run/mapped.js';
-import { causesOfMatch, plan } from '../run/plan.js';
+import { feedPlugins } from './mapped.js';
 import { dueTests, testAt } from './targets.js';
 
 /** The saved sources that lead to no test: those that a map matches, and those that `isTestable` picks. */
@@ -25,7 +25,7 @@ export function uncovered(
   for (const { rules } of [...project.groups.values()].flatMap(({ blocks }) => blocks)) {
     const testRules = rules.filter((rule) => rule.directive === 'test' && project.interestOf(rule));
     if (testRules.length === 0 || !rules.some((rule) => rule.imports || rule.directive === 'map')) continue;
-    const steps = feedPlugins(project, plan(project, rules, saved), allFiles);
+    const steps = feedPlugins(project, matchRules(project, rules, saved), allFiles);
     const mapped = steps.flatMap(({ rule, matches }) => (rule.directive === 'map' ? matches : []));
     for (const path of mapped.flatMap(causesOfMatch)) sources.add(path);
     for (const { path } of saved) if (testRules.some((rule) => mayImport(rule, path))) sources.add(path);

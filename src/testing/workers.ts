@@ -1,10 +1,10 @@
 import type { CommandRule } from '../directives/rules.js';
 import { inGroup, type Outcome } from '../events.js';
+import type { Output } from '../exec/output.js';
+import { type Invocation, invocations } from '../exec/placeholders.js';
+import type { Runner } from '../exec/runner.js';
+import type { Tasks } from '../exec/tasks.js';
 import type { Project } from '../project/project.js';
-import type { Output } from '../run/output.js';
-import { type Invocation, invocations } from '../run/placeholders.js';
-import type { Runner } from '../run/runner.js';
-import type { Tasks } from '../run/tasks.js';
 import { Attempt } from './attempt.js';
 import { Pool } from './pool.js';
 import { type ReadyTest, surroundingsOf } from './prepare.js';

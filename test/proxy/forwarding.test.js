@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { get } from 'node:http';
 import { networkInterfaces } from 'node:os';
 import WebSocket from 'ws';
-import { admitting } from '../../src/serving/proxy/policy.ts';
+import { admitting } from '../../src/proxy/policy.ts';
 import { expect, REPOSITORY, test } from '../support/rig.js';
 import { AS_PAGE, app, ask, proxied } from './support.js';
 

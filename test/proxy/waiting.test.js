@@ -1,7 +1,7 @@
 import { renameSync } from 'node:fs';
 import { Agent } from 'node:http';
 import { createServer } from 'node:net';
-import { MOST_WAITING, WaitingRoom } from '../../src/serving/proxy/waiting-room.ts';
+import { MOST_WAITING, WaitingRoom } from '../../src/proxy/waiting-room.ts';
 import { expect, HOLD, SOURCES, test, until } from '../support/rig.js';
 import { AS_PAGE, app, ask, freePorts, proxied, version } from './support.js';
 

@@ -1,13 +1,13 @@
 import { UsageError } from '../../base/errors.js';
 import { resolve, typedPath } from '../../base/paths.js';
 import { printable } from '../../base/text.js';
+import type { GroupStatus } from '../../engine/control/control.js';
+import { explainChanges } from '../../engine/control/explain.js';
 import { Project } from '../../project/project.js';
 import { Client, reach } from '../../remote/client.js';
 import { paletteFor } from '../../report/colour.js';
 import { describeFailing, describeHold } from '../../report/words.js';
 import { write } from '../../report/write.js';
-import type { GroupStatus } from '../../run/control.js';
-import { explainChanges } from '../../run/explain.js';
 import { underEveryName } from '../../watch/links/names.js';
 import { walk } from '../../watch/list.js';
 import { look } from '../../watch/stamp.js';

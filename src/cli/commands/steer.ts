@@ -2,12 +2,12 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UsageError } from '../../base/errors.js';
 import { workingFolder } from '../../base/paths.js';
+import type { GroupStatus } from '../../engine/control/control.js';
 import { Client } from '../../remote/client.js';
 import type { Answer } from '../../remote/messages.js';
 import { paletteFor } from '../../report/colour.js';
 import { failureReport, statusTable } from '../../report/status.js';
 import { write } from '../../report/write.js';
-import type { GroupStatus } from '../../run/control.js';
 import { groupOfCaller, lookForSpotter, noSpotter } from '../find.js';
 import type { Arguments } from '../options.js';
 

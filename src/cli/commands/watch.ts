@@ -16,7 +16,7 @@ export async function watch({ options }: Arguments): Promise<number> {
   process.on('SIGQUIT', () => session.run());
   return wired(session, { hasKeys: hasKeyboard, queue: true, listen: sockets }, async ({ screen, stopped }) => {
     if (isatty(0)) bindKeys(session, screen);
-    else pipeInput(session.runner.seats);
+    else pipeInput(session.runner.commands);
     // A file saved while Node was starting counts too.
     await session.start(performance.timeOrigin);
     keepHeapSmall();

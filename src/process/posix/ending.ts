@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Asking } from './asking.js';
+import { GracefulStop } from './graceful-stop.js';
 import type { ProcessTree } from './tree.js';
 
 // Most processes end within a few milliseconds; the slow ones need no close watch.
@@ -14,9 +14,9 @@ const LAST_CALL_MS = 1000;
 export async function endTree(tree: ProcessTree, signal: NodeJS.Signals, graceMs: number): Promise<void> {
   if (signal !== 'SIGKILL') {
     const lastCallMs = Math.min(LAST_CALL_MS, graceMs / 2);
-    const asking = new Asking(tree, signal);
-    if (await pollFor(() => asking.advance(), graceMs - lastCallMs)) return;
-    asking.askAll();
+    const stop = new GracefulStop(tree, signal);
+    if (await pollFor(() => stop.advance(), graceMs - lastCallMs)) return;
+    stop.askAll();
     if (await endsWithin(tree, lastCallMs)) return;
   }
   tree.kill();

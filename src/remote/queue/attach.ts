@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { SpotterError } from '../../base/errors.js';
-import type { Control } from '../../run/control.js';
+import type { Control } from '../../engine/control/control.js';
 import { readJob } from './job.js';
 import { Link } from './link.js';
 import { JobList } from './list.js';

@@ -1,6 +1,6 @@
 import { SpotterError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
-import type { TestRequest } from '../../run/control.js';
+import type { TestRequest } from '../../engine/control/control.js';
 import type { Yaml } from './peers.js';
 
 // Room for the longest path, and too little to keep the parser busy.

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../base/errors.js';
-import type { Control, TestRequest } from '../../run/control.js';
+import type { Control, TestRequest } from '../../engine/control/control.js';
 import type { JobList, Taken } from './list.js';
 import { rescueJobs } from './rescue.js';
 

@@ -1,10 +1,10 @@
 import { basename } from '../../base/paths.js';
 import { printable } from '../../base/text.js';
-import type { Control } from '../../run/control.js';
-import { Courier } from './courier.js';
+import type { Control } from '../../engine/control/control.js';
 import { desktop } from './desktop.js';
 import { Emacs } from './emacs.js';
 import { type Notifier, onNotice } from './notice.js';
+import { NotificationQueue } from './queue.js';
 import { bell, title } from './terminal.js';
 
 const ENOTIFY_PORT = 5000;
@@ -13,17 +13,17 @@ const ENOTIFY_PORT = 5000;
 export function attachNotifiers(control: Control, names: string[]): () => Promise<void> {
   const project = printable(basename(control.cwd)) || '/';
   const distinct = new Set(names.map((name) => (name === 'emacs' ? `emacs:${ENOTIFY_PORT}` : name)));
-  const couriers = [...distinct].map(
+  const queues = [...distinct].map(
     (name) =>
-      new Courier(notifierNamed(name, project), (trouble) =>
+      new NotificationQueue(notifierNamed(name, project), (trouble) =>
         control.emit({ type: 'warning', message: `the ${name} notifier ${trouble}` }),
       ),
   );
   onNotice(control, project, (notice) => {
-    for (const courier of couriers) courier.post(notice);
+    for (const queue of queues) queue.post(notice);
   });
   return async () => {
-    await Promise.all(couriers.map((courier) => courier.close()));
+    await Promise.all(queues.map((queue) => queue.close()));
   };
 }
 

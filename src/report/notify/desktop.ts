@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { codeOf } from '../../base/errors.js';
-import { describeExit } from '../../run/outcome.js';
+import { describeExit } from '../../exec/outcome.js';
 import type { Notice, Notifier } from './notice.js';
 
 const ICONS = { success: 'dialog-information', warning: 'dialog-warning', failure: 'dialog-error' };

@@ -1,0 +1,79 @@
+import type { MarkedChange } from '../../base/change.js';
+import type { RuleMatches } from '../../project/match.js';
+import type { Project } from '../../project/project.js';
+import { Store } from '../../testing/store.js';
+import { Suite } from '../../testing/suite.js';
+import { type DueTest, dueTests } from '../../testing/targets.js';
+import { uncovered } from '../../testing/uncovered.js';
+import type { Group } from '../group/group.js';
+import type { Groups } from '../group/groups.js';
+import type { TestRequest, TestState, TestsEnd } from './control.js';
+import { resolveRequests, TestRequests } from './test-requests.js';
+
+/** The tests of all groups, as keys, clients and the queue see them. Each group runs its own. */
+export class Tests {
+  readonly #store: Store;
+  readonly #requests = new WeakMap<Group, TestRequests>();
+
+  constructor(readonly groups: Groups) {
+    this.#store = new Store(groups.project.cwd, (message) => groups.runner.emit({ type: 'warning', message }));
+  }
+
+  /** Gives a suite to each group that has test rules. Call it after each reload. */
+  attach(): void {
+    const { groups } = this;
+    const { runner, feed, project } = groups;
+    for (const group of groups.all) {
+      const { name, tasks } = group;
+      if (group.suite || !project.groups.get(name)?.rules.some(({ directive }) => directive === 'test')) continue;
+      const host = { group: name, runner, tasks, project: () => groups.project, files: () => feed.files() };
+      group.suite = new Suite(host, this.#store);
+      this.#requests.set(group, new TestRequests(group.suite, group));
+    }
+  }
+
+  due(project: Project, steps: RuleMatches[]): DueTest[] {
+    return dueTests(project, steps, () => this.groups.feed.files(), false);
+  }
+
+  /** Says which saved sources lead to no test. That can wait until the commands for the others have started. */
+  review(changes: MarkedChange[], imports?: { isTestable(path: string): boolean }): void {
+    const { project, feed, runner, once } = this.groups;
+    if (once || changes.length === 0) return;
+    setImmediate(() => {
+      const isTestable = (path: string) => imports?.isTestable(path) ?? false;
+      const paths = runner.halted ? [] : uncovered(project, changes, () => feed.files(), isTestable);
+      if (paths.length > 0) runner.emit({ type: 'uncovered', paths });
+    });
+  }
+
+  /** Each runs in the first group that covers it. Throws at once for a bad request. */
+  request(asked: TestRequest[], only: boolean): Promise<TestsEnd> {
+    const { project, all } = this.groups;
+    const tests = resolveRequests(project, asked);
+    const ends = all.flatMap((group) => {
+      const own = tests.filter(({ rule }) => rule.group === group.name);
+      return (own.length > 0 && this.#requests.get(group)?.add(project, own, only)) || [];
+    });
+    return Promise.all(ends).then(
+      (each) => (['halted', 'dropped'] as const).find((end) => each.includes(end)) ?? 'ran',
+    );
+  }
+
+  list(state: TestState): string[] {
+    return this.#gather((group) => group.suite?.list(state));
+  }
+
+  /** Returns the paths of the tests that it has ended or dropped. */
+  stop(signal?: NodeJS.Signals): string[] {
+    return this.#gather((group) => [
+      ...(this.#requests.get(group)?.dropWaiting() ?? []),
+      ...(group.batches.execution?.dropTests() ?? []),
+      ...(group.suite?.stop('fail', signal) ?? []),
+    ]);
+  }
+
+  #gather(pathsOf: (group: Group) => string[] | undefined): string[] {
+    return [...new Set(this.groups.all.flatMap((group) => pathsOf(group) ?? []))].sort();
+  }
+}

@@ -1,0 +1,55 @@
+import type { GroupStatus } from './engine/control/control.js';
+import type { Groups } from './engine/group/groups.js';
+import type { SpotterEvent } from './events.js';
+import type { Spares } from './preload/spares.js';
+import type { Project } from './project/project.js';
+import type { Proxies } from './proxy/proxies.js';
+
+/** The proxies and the spares, which shorten the way from a save to the answer. Each is loaded when a rule asks. */
+export class LazyFeatures {
+  #proxies: Proxies | undefined;
+  #spares: Spares | undefined;
+  /** A spotter that runs once has no use for either. */
+  #isOpen = false;
+
+  constructor(readonly groups: Groups) {}
+
+  /** Resolves when the proxies listen. */
+  async open(): Promise<void> {
+    this.#isOpen = true;
+    await this.prepare(this.groups.project);
+    await this.follow(false);
+  }
+
+  /** Loads what a project's rules need, before they are in force. */
+  async prepare({ rules }: Project): Promise<void> {
+    const { groups } = this;
+    if (this.#isOpen && rules.some((rule) => rule.proxy)) {
+      this.#proxies ??= await (await import('./proxy/proxies.js')).Proxies.load(groups);
+    }
+    if (this.#isOpen && rules.some((rule) => rule.preload)) {
+      this.#spares ??= new (await import('./preload/spares.js')).Spares(groups);
+      groups.runner.spares = this.#spares;
+    }
+  }
+
+  async follow(renewSpares: boolean): Promise<void> {
+    if (this.groups.runner.halted) return;
+    this.#spares?.follow(renewSpares);
+    await this.#proxies?.follow();
+  }
+
+  hear(event: SpotterEvent): void {
+    this.#proxies?.hear(event);
+    this.#spares?.hear(event);
+  }
+
+  describe(status: GroupStatus): GroupStatus {
+    return this.#proxies?.describe(status) ?? status;
+  }
+
+  async close(): Promise<void> {
+    this.#proxies?.close();
+    await this.#spares?.close();
+  }
+}

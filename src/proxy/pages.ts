@@ -1,0 +1,68 @@
+import { createHash, randomUUID } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import { WebSocketServer } from 'ws';
+import { isOnlyStyles } from '../base/styles.js';
+import type { Version } from './client.js';
+import type { Answer } from './verdict.js';
+import type { Dismissal, WaitingRoom } from './waiting-room.js';
+
+// Nobody is kept waiting by this, and the next event makes it look again.
+const PATIENCE_MS = 3_600_000;
+
+/** The open pages that came through one proxy. Each is told what it would get now, and compares. */
+export class Pages {
+  readonly #sockets = new WebSocketServer({ noServer: true, maxPayload: 1024 });
+  readonly #id = randomUUID();
+  #refreshes = 0;
+  #styles = 0;
+  #told = new WeakMap<object, string>();
+  #isTelling = false;
+
+  constructor(readonly room: WaitingRoom<Answer>) {}
+
+  versionOf(answer: Answer | Dismissal): Version {
+    const basis =
+      typeof answer === 'string'
+        ? answer
+        : answer.kind === 'forward'
+          ? [answer.server.startedAt, this.#refreshes]
+          : answer.failures;
+    const hash = createHash('sha256').update(JSON.stringify([this.#id, basis]));
+    return { page: hash.digest('hex').slice(0, 16), styles: this.#styles };
+  }
+
+  accept(request: IncomingMessage, socket: Socket, head: Buffer): void {
+    this.#sockets.handleUpgrade(request, socket, head, (client) => {
+      client.on('error', () => {});
+      this.tell();
+    });
+  }
+
+  refresh(paths: string[]): void {
+    if (isOnlyStyles(paths)) this.#styles++;
+    else this.#refreshes++;
+    this.tell();
+  }
+
+  /** Call when the answer may have changed. Pages hear of it once a request would no longer wait. */
+  tell(): void {
+    if (this.#isTelling || this.#sockets.clients.size === 0) return;
+    this.#isTelling = true;
+    // The step that follows an event has been taken by then.
+    setImmediate(async () => {
+      const answer = await this.room.enter(PATIENCE_MS).answer;
+      this.#isTelling = false;
+      if (typeof answer === 'string') return;
+      const message = JSON.stringify(this.versionOf(answer));
+      for (const client of this.#sockets.clients) {
+        if (this.#told.get(client) !== message) client.send(message);
+        this.#told.set(client, message);
+      }
+    });
+  }
+
+  close(): void {
+    for (const client of this.#sockets.clients) client.terminate();
+  }
+}

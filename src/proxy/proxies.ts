@@ -1,0 +1,64 @@
+import type { ProxyServer } from 'httpxy';
+import type { GroupStatus } from '../engine/control/control.js';
+import type { Groups } from '../engine/group/groups.js';
+import { inGroup, type SpotterEvent } from '../events.js';
+import { PortProxy } from './proxy.js';
+import { createForwarder } from './upstream.js';
+
+/** The proxies of the rules in force. */
+export class Proxies {
+  readonly #byPort = new Map<number, PortProxy>();
+  #closed = false;
+
+  static async load(groups: Groups): Promise<Proxies> {
+    return new Proxies(groups, await createForwarder());
+  }
+
+  private constructor(
+    readonly groups: Groups,
+    readonly forwarder: ProxyServer,
+  ) {}
+
+  /** Resolves when each listens, or has said why not. One whose port stays keeps its connections. */
+  async follow(): Promise<void> {
+    const { project, runner } = this.groups;
+    const rules = this.#closed ? [] : project.rules;
+    for (const [port, proxy] of this.#byPort) {
+      if (!rules.some((rule) => rule.proxy === port) && this.#byPort.delete(port)) proxy.close();
+    }
+    const opening = rules.map((rule) => {
+      const port = rule.proxy;
+      if (port === undefined) return undefined;
+      const first = rules.find(({ proxy }) => proxy === port);
+      const kept = this.#byPort.get(port);
+      if (first !== rule) {
+        const message = `${rule.origin}: the proxy's port ${port} is taken by ${first?.origin}. Choose another for "proxy=".`;
+        return runner.emit({ type: 'error', ...inGroup(rule.group), message });
+      }
+      const proxy = kept ?? new PortProxy(port, rule, this.groups, this.forwarder);
+      proxy.rule = rule;
+      this.#byPort.set(port, proxy);
+      return kept ? undefined : proxy.listener.open();
+    });
+    await Promise.all(opening);
+  }
+
+  hear(event: SpotterEvent): void {
+    if (event.type !== 'output' && event.type !== 'debug') for (const proxy of this.#byPort.values()) proxy.hear(event);
+  }
+
+  /** Adds each proxy to its server. */
+  describe(status: GroupStatus): GroupStatus {
+    const servers = status.servers.map((server) => {
+      const { port, fault } =
+        [...this.#byPort.values()].find(({ rule }) => rule.origin === server.rule)?.listener ?? {};
+      return { ...server, ...(port && { proxy: port }), ...(fault && { proxyFault: fault }) };
+    });
+    return { ...status, servers };
+  }
+
+  close(): void {
+    this.#closed = true;
+    void this.follow();
+  }
+}
