@@ -44,6 +44,10 @@ export class Intake implements Feed {
     return { backend, folders };
   }
 
+  get seesWrites(): boolean {
+    return this.#watcher?.seesWrites ?? false;
+  }
+
   /** The whole graph of imports, for a request. Undefined if no rule follows them. */
   get importers(): Importers | undefined {
     return this.#imports?.importers;
@@ -67,6 +71,7 @@ export class Intake implements Feed {
     this.#since = since;
     this.#watcher = new Watcher(scope, settings, {
       batch: (changes) => (reloads ? this.#hear(changes) : this.#deliver(changes, true)),
+      transient: (changes) => this.outlet.deliver(changes, false),
       warn: this.#warn,
       gone,
       trace: (message) => this.reloader.project.settings.debug && this.emit({ type: 'debug', message }),

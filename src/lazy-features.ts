@@ -1,5 +1,5 @@
 import type { GroupStatus } from './engine/control/control.js';
-import type { Groups } from './engine/group/groups.js';
+import type { EngineView } from './engine/control/view.js';
 import type { SpotterEvent } from './events.js';
 import type { Spares } from './preload/spares.js';
 import type { Project } from './project/project.js';
@@ -12,29 +12,29 @@ export class LazyFeatures {
   /** A spotter that runs once has no use for either. */
   #isOpen = false;
 
-  constructor(readonly groups: Groups) {}
+  constructor(readonly engine: EngineView) {}
 
   /** Resolves when the proxies listen. */
   async open(): Promise<void> {
     this.#isOpen = true;
-    await this.prepare(this.groups.project);
+    await this.prepare(this.engine.project);
     await this.follow(false);
   }
 
   /** Loads what a project's rules need, before they are in force. */
   async prepare({ rules }: Project): Promise<void> {
-    const { groups } = this;
+    const { engine } = this;
     if (this.#isOpen && rules.some((rule) => rule.proxy)) {
-      this.#proxies ??= await (await import('./proxy/proxies.js')).Proxies.load(groups);
+      this.#proxies ??= await (await import('./proxy/proxies.js')).Proxies.load(engine);
     }
     if (this.#isOpen && rules.some((rule) => rule.preload)) {
-      this.#spares ??= new (await import('./preload/spares.js')).Spares(groups);
-      groups.runner.spares = this.#spares;
+      this.#spares ??= new (await import('./preload/spares.js')).Spares(engine);
+      engine.runner.spares = this.#spares;
     }
   }
 
   async follow(renewSpares: boolean): Promise<void> {
-    if (this.groups.runner.halted) return;
+    if (this.engine.runner.halted) return;
     this.#spares?.follow(renewSpares);
     await this.#proxies?.follow();
   }

@@ -12,10 +12,12 @@ import type {
 } from './engine/control/control.js';
 import { runOnce } from './engine/control/once.js';
 import { groupNamed, restartGroup, retryFailures, runChanges, waitFor } from './engine/control/requests.js';
-import { failuresOf, statusOf } from './engine/control/status.js';
+import { statusOf } from './engine/control/status.js';
 import type { Tests } from './engine/control/tests.js';
-import { touchesEnv } from './engine/group/agenda.js';
+import { EngineView } from './engine/control/view.js';
+import { failuresOf } from './engine/group/failures.js';
 import { Groups } from './engine/group/groups.js';
+import { envChanges } from './engine/plan/work.js';
 import { Emitter } from './events.js';
 import { hintAtEndlessCommands, hintAtSilentTests } from './exec/hints.js';
 import type { RunnerOptions } from './exec/job.js';
@@ -58,7 +60,7 @@ export class Session extends Emitter implements Control {
       review: (changes, imports) => this.#tests?.review(changes, imports),
       follow: (next, restartServers) => {
         if (this.#stopped) return;
-        this.#groups.follow(next, restartServers);
+        this.#groups.reload(next, restartServers);
         this.#tests?.attach();
         void this.#features.follow(restartServers);
       },
@@ -71,9 +73,9 @@ export class Session extends Emitter implements Control {
       () => this.#groups.once,
     );
     hintAtSilentTests(this, this.runner);
-    this.#features = new LazyFeatures(this.#groups);
+    this.#features = new LazyFeatures(new EngineView(this.#groups));
     this.on('event', (event) => {
-      this.#groups.hear(event);
+      this.#groups.onEvent(event);
       this.#plugins.hear(event);
       this.#features.hear(event);
     });
@@ -113,11 +115,7 @@ export class Session extends Emitter implements Control {
     if (project.groups.size > 1 || project.rules.some((rule) => rule.build)) await this.#watch(Date.now() + 1, false);
     const marked = changes && this.#mark(changes);
     this.#intake.ready();
-    const sources = {
-      files: () => this.files(),
-      tests: (steps: Parameters<Tests['due']>[1]) => this.#tests?.due(project, steps) ?? [],
-    };
-    if (this.#begins()) await runOnce(this.#groups, marked, sources);
+    if (this.#begins()) await runOnce(this.#groups, marked);
     await this.stop();
   }
 
@@ -139,7 +137,7 @@ export class Session extends Emitter implements Control {
     const paths = names?.map((name) => fileInside(this.cwd, name));
     const { project } = this;
     const isEnvFile = (path: string) =>
-      [...project.groups.values()].some((group) => touchesEnv([asModified(path)], group));
+      [...project.groups.values()].some((group) => envChanges([asModified(path)], group).length > 0);
     const isSeen = (path: string) => project.rules.some((rule) => project.sees(rule, path));
     const changesOf = (some: string[]) => this.#mark(this.underEveryName(some.map(asModified)));
     const isCovered = ({ path, importers }: MarkedChange) => importers || isSeen(path) || isEnvFile(path);
@@ -150,9 +148,11 @@ export class Session extends Emitter implements Control {
     return runChanges(this.#groups, changes);
   }
 
-  /** Runs changes again, as they were. */
-  repeat(changes: Change[]): void {
-    void runChanges(this.#groups, this.#mark(changes));
+  /** Runs the changes of the last batch again, as they were. False if nothing has run yet. */
+  repeat(): boolean {
+    const { lastBatch } = this.#groups;
+    if (lastBatch.length > 0) void runChanges(this.#groups, this.#mark(lastBatch));
+    return lastBatch.length > 0;
   }
 
   failures(): Failure[] {
@@ -169,7 +169,7 @@ export class Session extends Emitter implements Control {
   status(): GroupStatus[] {
     const { all } = this.#groups;
     return all
-      .filter(({ name, spec }) => name !== '' || spec.rules.length > 0 || all.length === 1)
+      .filter(({ name, rules }) => name !== '' || rules.records.length > 0 || all.length === 1)
       .map((group) => this.#features.describe(statusOf(group)));
   }
 

@@ -12,7 +12,17 @@ export function digest(data: string | Buffer): string {
   return crypto().hash('sha256', data);
 }
 
-/** Remembers what files held when they last ran. */
+/** Undefined for what is no file, cannot be read or is too large. */
+export function digestOfFile(file: string): string | undefined {
+  try {
+    const stats = statSync(file);
+    return stats.isFile() && stats.size <= LARGEST_COMPARED_BYTES ? digest(readFileSync(file)) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** For the option `skipUnchanged`: remembers what files held when they last ran. */
 export class Contents {
   readonly #digests = new Map<string, string>();
 
@@ -20,30 +30,20 @@ export class Contents {
 
   isUnchanged({ kind, path, late }: MarkedChange): boolean {
     const known = this.#digests.get(path);
-    return kind === 'modified' && !late && known !== undefined && known === this.#read(path);
+    return kind === 'modified' && !late && known !== undefined && known === digestOfFile(resolve(this.cwd, path));
   }
 
   remember(changes: Change[]): void {
     for (const { kind, path, from } of changes) {
       if (from !== undefined) this.#digests.delete(from);
       if (kind === 'attrib' || kind === 'accessed') continue;
-      const now = this.#read(path);
+      const now = digestOfFile(resolve(this.cwd, path));
       if (now) this.#digests.set(path, now);
       else this.#digests.delete(path);
     }
   }
 
-  clear(): void {
-    this.#digests.clear();
-  }
-
-  #read(path: string): string | undefined {
-    try {
-      const file = resolve(this.cwd, path);
-      const stats = statSync(file);
-      return stats.isFile() && stats.size <= LARGEST_COMPARED_BYTES ? digest(readFileSync(file)) : undefined;
-    } catch {
-      return undefined;
-    }
+  forget(path: string): void {
+    this.#digests.delete(path);
   }
 }

@@ -1,4 +1,3 @@
-import type { Change } from '../base/change.js';
 import { messageOf } from '../base/errors.js';
 import { plural } from '../base/text.js';
 import { CLEAR_SCREEN, type Screen } from '../report/terminal.js';
@@ -17,12 +16,9 @@ interface Key {
 export function bindKeys(session: Session, screen: Screen): void {
   const { printer, palette } = screen;
   const handover = new Handover(session.runner.commands, screen);
-  let lastBatch: Change[] | undefined;
   let paused = false;
   let ready = false;
 
-  // The groups that run because another has been rebuilt will do so again.
-  session.on('batch', ({ changes, needs }) => (lastBatch = changes.length > 0 && !needs ? changes : lastBatch));
   session.on('pause', () => (paused = true)).on('resume', () => (paused = false));
   session.on('ready', () => (ready = true));
 
@@ -41,7 +37,7 @@ export function bindKeys(session: Session, screen: Screen): void {
     '\r': { label: 'Enter', describe: 'run everything (also Ctrl-\\)', press: () => session.run() },
     r: {
       describe: 'repeat the last batch',
-      press: () => (lastBatch ? session.repeat(lastBatch) : tell('nothing has run yet')),
+      press: () => session.repeat() || tell('nothing has run yet'),
     },
     f: { describe: 'rerun the failures', press: ifFailing(() => session.retry()) },
     l: { describe: 'list the failures', press: ifFailing(listFailures) },

@@ -1,7 +1,7 @@
 import { resolve } from '../base/paths.js';
 import { type CommandRule, isServer, type Rule } from '../directives/rules.js';
 import { renderCommand } from '../directives/templates/render.js';
-import type { Groups } from '../engine/group/groups.js';
+import type { EngineView } from '../engine/control/view.js';
 import type { SpotterEvent } from '../events.js';
 import type { Job } from '../exec/job.js';
 import type { SpareSource } from '../exec/runner.js';
@@ -24,13 +24,13 @@ export class Spares implements SpareSource {
   #testStartedAt = -Infinity;
   #leaving: Promise<unknown> = Promise.resolve();
 
-  constructor(readonly groups: Groups) {
-    this.#host = { runner: groups.runner, stirred: () => this.#stir(), sample: (rule) => this.#sample(rule) };
+  constructor(readonly engine: EngineView) {
+    this.#host = { runner: engine.runner, stirred: () => this.#stir(), sample: (rule) => this.#sample(rule) };
   }
 
   /** Call it after each reload. With `renew`, no spare stays. */
   follow(renew: boolean): void {
-    const { project } = this.groups;
+    const { project } = this.engine;
     const old = new Map(this.#slots);
     this.#slots.clear();
     for (const owner of project.rules.filter((rule): rule is CommandRule => rule.preload !== undefined)) {
@@ -84,7 +84,7 @@ export class Spares implements SpareSource {
 
   /** What the rule's first run is expected to be like. */
   #firstJob(owner: CommandRule): Job {
-    const { project } = this.groups;
+    const { project } = this.engine;
     const job = { project, group: owner.group, owner, command: renderCommand(owner.command, () => ''), paths: [] };
     if (isServer(owner)) return job;
     const surroundings = surroundingsOf(owner, [this.#sample(owner) ?? ''], project.cwd);
@@ -93,30 +93,31 @@ export class Spares implements SpareSource {
 
   #stir(delayMs = PAUSE_MS): void {
     clearTimeout(this.#timer);
-    if (this.#slots.size > 0 && !this.groups.runner.halted) this.#timer = setTimeout(() => this.#fill(), delayMs);
+    if (this.#slots.size > 0 && !this.engine.runner.halted) this.#timer = setTimeout(() => this.#fill(), delayMs);
   }
 
   #fill(): void {
-    const { groups } = this;
-    if (groups.runner.halted) return;
-    const { servers } = groups;
-    const isTesting = [...groups.runner.running].some(({ job }) => job.test);
+    const { engine } = this;
+    if (engine.runner.halted) return;
+    const { servers } = engine;
+    const isTesting = [...engine.runner.running].some(({ job }) => job.test);
     const quietAt = Math.max(isTesting ? this.#testStartedAt + START_MS.test : 0, ...servers.map(startsUntil));
     if (quietAt > performance.now()) {
       this.#stir(quietAt - performance.now());
       return;
     }
     for (const slot of [...this.#slots.values()].flat()) {
-      const group = groups.get(slot.job.group);
-      // Its `start` commands and build steps may install or write what is to be loaded.
-      if (group?.setup.state.kind !== 'passed' || group.agenda.isAtStart || group.ledger.servers.areMoving) continue;
-      if (!(group.batches.execution?.rules ?? []).some((rule) => rule.build || isServer(rule))) slot.fill();
+      const [group] = engine.upstream(slot.job.group);
+      // The group's `start` commands and build steps may install or write what is to be loaded.
+      const isComing = (rule: Rule) => (rule.build || isServer(rule)) && group?.progressOf(rule) === 'coming';
+      const isMoving = ({ isStarting, state }: Server) => isStarting || state === 'stopping';
+      if (group?.hasStarted && !group.spec.rules.some(isComing) && !group.servers.some(isMoving)) slot.fill();
     }
   }
 
   #sample(rule: Rule): string | undefined {
-    const { project, feed } = this.groups;
-    const path = isServer(rule) ? undefined : feed.files().find((file) => project.sees(rule, file));
+    const { project } = this.engine;
+    const path = isServer(rule) ? undefined : this.engine.files().find((file) => project.sees(rule, file));
     return path && resolve(project.cwd, path);
   }
 }

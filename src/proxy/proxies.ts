@@ -1,6 +1,6 @@
 import type { ProxyServer } from 'httpxy';
 import type { GroupStatus } from '../engine/control/control.js';
-import type { Groups } from '../engine/group/groups.js';
+import type { EngineView } from '../engine/control/view.js';
 import { inGroup, type SpotterEvent } from '../events.js';
 import { PortProxy } from './proxy.js';
 import { createForwarder } from './upstream.js';
@@ -10,18 +10,18 @@ export class Proxies {
   readonly #byPort = new Map<number, PortProxy>();
   #closed = false;
 
-  static async load(groups: Groups): Promise<Proxies> {
-    return new Proxies(groups, await createForwarder());
+  static async load(engine: EngineView): Promise<Proxies> {
+    return new Proxies(engine, await createForwarder());
   }
 
   private constructor(
-    readonly groups: Groups,
+    readonly engine: EngineView,
     readonly forwarder: ProxyServer,
   ) {}
 
   /** Resolves when each listens, or has said why not. One whose port stays keeps its connections. */
   async follow(): Promise<void> {
-    const { project, runner } = this.groups;
+    const { project, runner } = this.engine;
     const rules = this.#closed ? [] : project.rules;
     for (const [port, proxy] of this.#byPort) {
       if (!rules.some((rule) => rule.proxy === port) && this.#byPort.delete(port)) proxy.close();
@@ -35,7 +35,7 @@ export class Proxies {
         const message = `${rule.origin}: the proxy's port ${port} is taken by ${first?.origin}. Choose another for "proxy=".`;
         return runner.emit({ type: 'error', ...inGroup(rule.group), message });
       }
-      const proxy = kept ?? new PortProxy(port, rule, this.groups, this.forwarder);
+      const proxy = kept ?? new PortProxy(port, rule, this.engine, this.forwarder);
       proxy.rule = rule;
       this.#byPort.set(port, proxy);
       return kept ? undefined : proxy.listener.open();

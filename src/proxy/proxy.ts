@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ProxyServer } from 'httpxy';
 import type { Rule } from '../directives/rules.js';
 import { portOf } from '../directives/values.js';
-import type { Groups } from '../engine/group/groups.js';
+import type { EngineView } from '../engine/control/view.js';
 import { inGroup, type SpotterEvent } from '../events.js';
 import { READY_WITHIN_MS, type Server } from '../serving/server.js';
 import { SCRIPT, SCRIPT_PATH, SOCKET_PATH, scriptTag } from './client.js';
@@ -40,12 +40,12 @@ export class PortProxy {
   constructor(
     port: number,
     public rule: Rule,
-    readonly groups: Groups,
+    readonly engine: EngineView,
     readonly forwarder: ProxyServer,
   ) {
     this.#room = new WaitingRoom({
-      flush: () => flushFor(groups, this.rule),
-      decide: () => answerFor(groups, this.rule),
+      flush: () => flushFor(engine, this.rule),
+      decide: () => answerFor(engine, this.rule),
     });
     this.#pages = new Pages(this.#room);
     this.listener = new Listener(port, {
@@ -106,7 +106,7 @@ export class PortProxy {
           await sleep(SILENCE_MS.step);
         if (isRepeatable(request) && ++repeats <= (upstream.isGone ? MOST_REPEATS : 1)) continue;
       }
-      const now = answerFor(this.groups, this.rule) ?? answer;
+      const now = answerFor(this.engine, this.rule) ?? answer;
       const refusal = now.kind === 'refuse' ? this.#refusalOf(now) : this.#silence();
       return refuse(request, response, refusal, this.#pages.versionOf(now));
     }
@@ -159,7 +159,7 @@ export class PortProxy {
 
   #report(fault: string | undefined): void {
     const { origin, group } = this.rule;
-    const { emit } = this.groups.runner;
+    const { emit } = this.engine.runner;
     const remedy = 'The proxy starts once it can have the port; or choose another for "proxy="';
     if (fault) emit({ type: 'error', ...inGroup(group), message: `${origin}: ${fault}. ${remedy}.` });
     else emit({ type: 'proxy', ...inGroup(group), port: this.listener.port, rule: origin });

@@ -40,15 +40,17 @@ interface Options {
 
 async function waitAtMost(control: Control, names: string[], { timeoutMs, within }: Options): Promise<Answer> {
   let timer: NodeJS.Timeout | undefined;
+  const ended = new AbortController();
   const late = new Promise<never>((_, reject) => {
     if (timeoutMs !== undefined) timer = setTimeout(() => reject(describeDelay(control, timeoutMs)), timeoutMs);
   });
   try {
-    const failures = await Promise.race([control.wait(names, { within }), late]);
+    const failures = await Promise.race([control.wait(names, { within, signal: ended.signal }), late]);
     const reports = failures.map(failureReport);
     return { failures, lines: reports.flatMap(({ output, verdict }) => `${output}✗ ${verdict}`.split('\n')) };
   } finally {
     clearTimeout(timer);
+    ended.abort();
   }
 }
 

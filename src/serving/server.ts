@@ -8,7 +8,6 @@ import { Output } from '../exec/output.js';
 import type { Process, Runner } from '../exec/runner.js';
 import { holderOf } from '../process/ports.js';
 import { describeReadiness, listenerAt, Probe } from './readiness.js';
-import { SelfWrites } from './self-writes.js';
 
 /*
  *   stopped --> checking --> starting --> ready --> ended     it has exited with 0
@@ -58,7 +57,6 @@ export class Server {
   startedAt = -Infinity;
   /** When it got its present state, by the calendar's clock. */
   since = Date.now();
-  readonly writes: SelfWrites;
   /** Its process is asked to end only when this has resolved. */
   beforeStop: (() => Promise<void>) | undefined;
   #state: State = { kind: 'stopped' };
@@ -72,9 +70,7 @@ export class Server {
   constructor(
     public job: ServerJob,
     readonly host: ServerHost,
-  ) {
-    this.writes = new SelfWrites(job.project.cwd);
-  }
+  ) {}
 
   get rule(): CommandRule {
     return this.job.owner;
@@ -157,7 +153,7 @@ export class Server {
     const probe = ready && new Probe(ready);
     this.startedAt = performance.now();
     const instance = {
-      ...this.writes.around(paths, () => runner.spawn(job, info, output, probe?.overhear)),
+      ...runner.spawn(job, info, output, probe?.overhear),
       info,
       output,
       probe,
@@ -202,7 +198,6 @@ export class Server {
 
   #exited(instance: Instance, exit: Exit): void {
     if (this.process !== instance) return;
-    this.writes.exited();
     const wasReady = this.state === 'ready';
     this.#report('exited', instance, exit);
     // It has put itself in the background, and may yet become ready.
@@ -227,7 +222,6 @@ export class Server {
 
   #end(instance: Instance, report: boolean): Promise<void> {
     instance.probe?.close();
-    this.writes.close();
     const ending = this.beforeStop?.().then(() => instance.child.end()) ?? instance.child.end();
     this.beforeStop = undefined;
     const done = ending.then(async () => {

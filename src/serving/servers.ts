@@ -6,12 +6,12 @@ import { Server, type ServerHost, type ServerJob } from './server.js';
 /** One group's servers. */
 export class Servers {
   all: readonly Server[] = [];
-  /** Those whose line has changed. They stay up until what their successors wait for has been built. */
+  /** The servers whose line has changed or gone. */
   #replaced: Server[] = [];
 
   constructor(readonly host: ServerHost) {}
 
-  /** One is on its way up or down. */
+  /** Whether a server is on its way up or down. */
   get areMoving(): boolean {
     return this.all.some(({ isStarting, state }) => isStarting || state === 'stopping');
   }
@@ -25,45 +25,31 @@ export class Servers {
   }
 
   /**
-   * Makes servers for these rules and ends all others. With `keep`, one that would be started the same way stays as
-   * it is. Resolves with the rules of the new ones, which are yet to be started.
+   * Makes a server for each of these rules. With `keep`, one that would be started the same way stays as it is.
+   * The other old servers count as replaced, and stay up until `endReplaced`.
    */
-  async follow(project: Project, rules: Rule[], keep: boolean): Promise<Rule[]> {
+  update(project: Project, rules: Rule[], keep: boolean): void {
     const old = new Set([...this.all, ...this.#replaced]);
-    const fresh: Rule[] = [];
     this.all = rules.filter(isServer).map((owner) => {
       const job = jobOf(project, owner);
       const kept = [...old].find((server) => keep && !server.isRetired && launchOf(server.job) === launchOf(job));
-      if (!kept) fresh.push(owner);
-      else if (old.delete(kept)) kept.job = job;
+      if (kept && old.delete(kept)) kept.job = job;
       return kept ?? new Server(job, this.host);
     });
     this.#replaced = [...old];
-    const mayWait = ({ rule, state }: Server) =>
-      state === 'stopped' && rule.builds.length + (project.groups.get(rule.group)?.needs.length ?? 0) > 0;
-    if (!this.all.some(mayWait)) await this.makeWay();
-    return fresh;
   }
 
-  /** Ends at once those that these rules neither keep nor replace. */
-  async dismiss(project: Project, rules: Rule[]): Promise<void> {
-    const launches = rules.filter(isServer).map((owner) => launchOf(jobOf(project, owner)));
-    const leaving = this.all.filter(({ job }) => !launches.includes(launchOf(job)));
-    if (this.all.length - leaving.length >= launches.length)
-      await Promise.all(leaving.map((server) => server.retire()));
-  }
-
-  /** Ends those that have been replaced. Resolves with whether there were any. */
-  async makeWay(): Promise<boolean> {
+  /** Resolves with whether any server had been replaced. */
+  async endReplaced(): Promise<boolean> {
     const replaced = this.#replaced;
     await Promise.all(replaced.map((server) => server.retire()));
     this.#replaced = this.#replaced.filter((server) => !replaced.includes(server));
     return replaced.length > 0;
   }
 
-  /** Those of a named group stop from the last to the first, since each may use those above it. */
+  /** A named group's servers stop from the last to the first, since each may use the servers above it. */
   async stop(): Promise<void> {
-    const ending: Promise<unknown>[] = [this.makeWay()];
+    const ending: Promise<unknown>[] = [this.endReplaced()];
     for (const server of this.all.toReversed()) {
       ending.push(server.retire());
       if (server.rule.group !== '') await ending.at(-1);

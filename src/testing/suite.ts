@@ -1,13 +1,12 @@
 import { resolve } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
 import type { Outcome, TestSummary } from '../events.js';
-import type { RuleMatches } from '../project/match.js';
 import type { Project } from '../project/project.js';
 import { look } from '../watch/stamp.js';
 import { prepare } from './prepare.js';
 import { Results } from './results.js';
 import type { Store } from './store.js';
-import { type DueTest, dueTests, testAt } from './targets.js';
+import { type DueTest, testAt } from './targets.js';
 import { type Endings, Workers, type WorkersHost } from './workers.js';
 
 export interface SuiteHost extends WorkersHost {
@@ -29,11 +28,6 @@ export class Suite {
   ) {
     this.#results = new Results(store, (path) => this.#isInOtherGroup(path));
     this.#workers = new Workers(host, this.#results);
-  }
-
-  due(project: Project, steps: RuleMatches[], focus: boolean): DueTest[] {
-    let files: string[] | undefined;
-    return dueTests(project, steps, () => (files ??= this.host.files()), focus);
   }
 
   /** With `only`, just these run. Otherwise a pass of some lines of a failing file leads to the whole file. */

@@ -32,6 +32,7 @@ export class Batcher {
   readonly #settled = new Map<string, Pending>();
   readonly #open = new Map<string, Pending>();
   readonly #moves = new Map<string, string>();
+  readonly #transients = new Map<string, TimedChange>();
   #removals = 0;
   #burstAt = -Infinity;
   #lastAt = -Infinity;
@@ -48,9 +49,13 @@ export class Batcher {
     const earlier = this.#remove(key);
     const now = this.now();
     // Spelled out, since a spread with a further key takes V8's slow path, for each of thousands of files.
-    const { kind, path, dir, identity, open } = observation;
-    const net = merge(earlier?.observation, { kind, path, dir, identity, open, at: now });
-    if (!net) return;
+    const { kind, path, dir, identity, open, empty } = observation;
+    const net = merge(earlier?.observation, { kind, path, dir, identity, open, empty, at: now });
+    if (!net) {
+      if (!dir) this.#transients.set(path, { kind: 'removed', path, at: now, transient: true });
+      return;
+    }
+    if (earlier && !dir && isWrittenAgain(earlier.observation, held, kind)) net.repeated = true;
     if (net.kind === 'removed' || !(open || held)) {
       this.#settle(key, { observation: net, lastAt: now });
       return;
@@ -115,6 +120,15 @@ export class Batcher {
     return changes;
   }
 
+  /** The files that have come and gone since the last call, but for drafts that were renamed to be saved. */
+  takeTransients(): TimedChange[] {
+    if (this.#transients.size === 0) return [];
+    for (const from of this.#moves.values()) this.#transients.delete(from);
+    const transients = [...this.#transients.values()];
+    this.#transients.clear();
+    return transients;
+  }
+
   #ripe(impatient = false): TimedObservation[] {
     return [...this.#settled.values()]
       .map(({ observation }) => observation)
@@ -153,6 +167,12 @@ export class Batcher {
     if (pending?.observation.kind === 'removed') this.#removals--;
     return pending;
   }
+}
+
+/** A writer that still has the file open, or has only just emptied the file, is in the middle of one write. */
+function isWrittenAgain(earlier: TimedObservation, isStillOpen: boolean, kind: Observation['kind']): boolean {
+  const isWrite = (one: Observation['kind']) => one !== 'accessed' && one !== 'attrib';
+  return earlier.repeated ?? (isWrite(kind) && isWrite(earlier.kind) && !isStillOpen && !earlier.empty);
 }
 
 /** A file and a folder that take each other's place are two changes. */

@@ -5,6 +5,10 @@ import { addTo } from '../base/sets.js';
 /** A change, and when it was last observed, by `performance.now()`. */
 export interface TimedChange extends MarkedChange {
   at: number;
+  /** The file was written more than once, so a command may have read a version in between. */
+  repeated?: true;
+  /** The file came and went too quickly for a batch. The kind is `removed`. */
+  transient?: true;
 }
 
 export interface Observation extends Omit<Change, 'kind' | 'from'> {
@@ -13,9 +17,10 @@ export interface Observation extends Omit<Change, 'kind' | 'from'> {
   identity?: string;
   /** A writer still has the file open. */
   open?: boolean;
+  empty?: boolean;
 }
 
-export type TimedObservation = Observation & { at: number };
+export type TimedObservation = Observation & Pick<TimedChange, 'at' | 'repeated'>;
 
 const WEIGHT = { accessed: 0, attrib: 1, modified: 2, added: 3, removed: 4 };
 
@@ -54,7 +59,8 @@ export function pairRenames(observations: TimedObservation[], moves: ReadonlyMap
   return [...changes.values()].sort(byPath);
 }
 
-function unpaired({ kind, path, dir, at }: TimedObservation): TimedChange {
+function unpaired({ kind, path, dir, at, repeated }: TimedObservation): TimedChange {
+  if (repeated) return { kind, path, at, repeated };
   return dir ? { kind, path, dir, at } : { kind, path, at };
 }
 

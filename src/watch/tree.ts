@@ -86,6 +86,7 @@ export class Tree extends Mirror {
     if (found?.kind === 'folder') this.#inspectFolder(folder, name, found, hint);
     else if (found) this.#inspectFile(folder, name, found, hint, since);
     else if (known === undefined && name.includes('\ufffd')) this.#skip(path, 'its name is not UTF-8; rename it');
+    else if (known === undefined && hint === 'created') this.#reportTransient(this.relative(path));
   }
 
   /** Looks at every entry of one folder. */
@@ -173,7 +174,8 @@ export class Tree extends Mirror {
     const stamp = stampOf(found);
     folder.entries.set(name, stamp);
     const open = !this.host.needsStamps && mayBeOpen(found, hint, kind);
-    if (kind || open) this.host.observe({ kind: kind ?? 'modified', path, identity: identityOf(stamp), open });
+    const empty = this.host.needsStamps && stamp.size === 0;
+    if (kind || open) this.host.observe({ kind: kind ?? 'modified', path, identity: identityOf(stamp), open, empty });
     if (open) {
       const sizeBefore = typeof known === 'object' ? known.size : typeof known === 'number' ? known : undefined;
       this.host.writing({ path, absolute: withSlash(folder.real) + name, found, hint, sizeBefore });
@@ -283,6 +285,11 @@ export class Tree extends Mirror {
     this.remove(folder);
     this.host.trails?.unfollow(folder);
     this.host.unwatch(folder);
+  }
+
+  /** The file has gone again before spotter could look, but a command may have read it. */
+  #reportTransient(path: string): void {
+    if (this.tracks(path)) for (const kind of ['added', 'removed'] as const) this.host.observe({ kind, path });
   }
 
   #reportFolder(kind: 'added' | 'removed', absolute: string, born?: Pick<Folder, 'ino' | 'birthtimeMs'>): void {

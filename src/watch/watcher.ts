@@ -17,6 +17,8 @@ export interface WatcherOptions extends SourceOptions {
 
 export interface WatcherHost extends Pick<ObserverHost, 'warn' | 'gone'> {
   batch(changes: TimedChange[]): void;
+  /** Gets the files that came and went too quickly for a batch, at once. */
+  transient?(changes: TimedChange[]): void;
   trace?(message: string): void;
 }
 
@@ -77,6 +79,11 @@ export class Watcher {
     return this.#observer.source.name;
   }
 
+  /** Whether the source reports every write, and not only that a file differs. */
+  get seesWrites(): boolean {
+    return this.#observer.source.seesWrites;
+  }
+
   get tree(): Tree {
     return this.#observer.tree;
   }
@@ -111,8 +118,9 @@ export class Watcher {
   }
 
   /** Resolves when all that has happened so far is observed. */
-  drain(): Promise<void> {
-    return this.#observer.drain();
+  async drain(): Promise<void> {
+    await this.#observer.drain();
+    this.#pushTransients();
   }
 
   /**
@@ -188,6 +196,7 @@ export class Watcher {
 
   async #check(): Promise<void> {
     this.#timer = undefined;
+    this.#pushTransients();
     const due = this.#isDue();
     if (!due && this.#flushes.size === 0) return;
     if (this.#git.isBusy()) return this.#checkAt(performance.now() + GIT_POLL_MS);
@@ -206,11 +215,17 @@ export class Watcher {
   }
 
   #push(impatient: boolean): void {
+    this.#pushTransients();
     const changes = this.#batcher.take(impatient);
     this.#git.forget();
     this.#wake();
     this.host.batch(this.#wanted(changes));
     this.#endFlushes(changes);
+  }
+
+  #pushTransients(): void {
+    const transients = this.#batcher.takeTransients();
+    if (transients.length > 0) this.host.transient?.(transients);
   }
 
   #endFlushes(pushed: TimedChange[]): void {

@@ -1,4 +1,7 @@
-import type { Emit, EventNamed, Events, GroupStateName, InGroup } from '../../events.js';
+import type { Emit, EventNamed, Events, GroupStateName } from '../../events.js';
+import type { Failure } from '../group/failures.js';
+
+export type { Failure };
 
 export interface TestRequest {
   /** Absolute, or relative to the project. */
@@ -12,21 +15,6 @@ export type TestsEnd = 'ran' | 'dropped' | 'halted';
 
 export type TestState = 'all' | 'running' | 'passed' | 'failed';
 
-/** Something that fails now. */
-export interface Failure extends InGroup {
-  /** `reload` for a directive file that is broken. */
-  directive: string;
-  /** Where the directive stands, as `file:line`. */
-  rule: string;
-  /** For a test, its file. */
-  command: string;
-  paths: string[];
-  /** How it ended, in words. */
-  reason: string;
-  /** The end of its output. Only from `wait`, and only if the output passed through spotter. */
-  output?: string;
-}
-
 export interface GroupStatus {
   /** `''` for the unnamed group. */
   name: string;
@@ -39,6 +27,8 @@ export interface GroupStatus {
   running: string[];
   failures: Failure[];
   servers: ServerStatus[];
+  /** The files whose last change has not run, because a loop was stopped. Left out if there are none. */
+  heldBack?: string[];
 }
 
 export interface ServerStatus {
@@ -62,6 +52,8 @@ export interface ServerStatus {
 export interface WaitOptions {
   /** The group of the command that asks. Neither it nor a group that waits for it is waited for. */
   within?: string | undefined;
+  /** Gives up the wait. */
+  signal?: AbortSignal;
 }
 
 /**

@@ -8,9 +8,9 @@ import { Importers } from '../../imports/importers.js';
 import { type Match, matchRules, type RuleMatches, type Verdict } from '../../project/match.js';
 import type { Project } from '../../project/project.js';
 import { feedPlugins } from '../../testing/mapped.js';
-import { dueTests, targetsOf } from '../../testing/targets.js';
+import { targetsOf } from '../../testing/targets.js';
 import { listFiles } from '../../watch/list.js';
-import { type Forecast, forecast } from './once.js';
+import { type Forecast, forecast } from '../plan/forecast.js';
 
 export interface Finding {
   rule: Rule;
@@ -36,10 +36,7 @@ export function explainChanges(project: Project, changes: Change[]): GroupFindin
   const files = () => (listed ??= listFiles(project.scope, () => {}));
   const importers = project.rules.some((rule) => rule.imports) ? Importers.built(project, files()) : undefined;
   const chains = changes.flatMap(({ path }) => [...(importers?.chains(path) ?? [])]);
-  const forecasts = forecast(project, () => importers?.mark(changes) ?? changes, false, {
-    files,
-    tests: (steps) => dueTests(project, steps, files, false),
-  });
+  const forecasts = forecast(project, () => ({ changes: importers?.mark(changes) ?? changes }), files);
   return project.files
     .flatMap(({ blocks }) => blocks)
     .map((block) => {
@@ -55,10 +52,10 @@ export function explainChanges(project: Project, changes: Change[]): GroupFindin
     });
 }
 
-function aboutGroup({ group: { needs, env }, batch, works }: Forecast): string[] {
-  const envFiles = env.map(({ path }) => path).filter((path) => pathsOf(batch.changes).includes(path));
+function aboutGroup({ group: { needs, env }, trigger, rebuiltNeeds, works }: Forecast): string[] {
+  const envFiles = env.map(({ path }) => path).filter((path) => pathsOf(trigger.changes ?? []).includes(path));
   return [
-    ...(batch.needs?.length ? [`runs from its top, since it needs ${listSome(batch.needs)}`] : []),
+    ...(rebuiltNeeds.length > 0 ? [`runs from its top, since it needs ${listSome(rebuiltNeeds)}`] : []),
     ...(envFiles.length > 0 ? [`reads ${listSome(envFiles)} again, and runs from its top`] : []),
     ...(needs.length > 0 && works.length > 0
       ? [`waits while ${listSome(needs)} is busy, and is held while it fails`]
@@ -69,13 +66,13 @@ function aboutGroup({ group: { needs, env }, batch, works }: Forecast): string[]
 function explainBlock(
   project: Project,
   { rules }: Block,
-  { batch, works }: Forecast,
+  { trigger, works }: Forecast,
   files: () => string[],
   chains: ReadonlyMap<string, string[]>,
 ): Finding[] {
   const verdicts = new Map<Rule, Verdict>();
   const onVerdict = (rule: Rule, _change: Change, verdict: Verdict) => verdicts.set(rule, verdict);
-  const steps = feedPlugins(project, matchRules(project, rules, batch.changes, { onVerdict }), files);
+  const steps = feedPlugins(project, matchRules(project, rules, trigger.changes ?? [], { onVerdict }), files);
   const workOf = (rule: Rule) => works.find((work) => work.rule === rule);
   const findingOf = ({ rule, matches }: RuleMatches): Finding => {
     const work = workOf(rule);
@@ -85,7 +82,7 @@ function explainBlock(
       const hold = `held while the build step at ${origins.join(' or ')} fails`;
       return acting([...commands(project, rule, []), ...(origins.length > 0 ? [hold] : [])]);
     }
-    if (rule.directive === 'test' && work) return acting(commands(project, rule, work.tests));
+    if (rule.directive === 'test' && work) return acting(commands(project, rule, work.matches));
     if (matches.length === 0 && !work) return { rule, acts: false, notes: [whyNot(rule, verdicts.get(rule))] };
     switch (rule.directive) {
       case 'test':
@@ -96,7 +93,11 @@ function explainBlock(
           rule,
           matches,
           works.flatMap((one) =>
-            one.rule.directive === 'plugin' ? one.matches.filter(({ causes }) => causes) : one.tests,
+            one.rule.directive === 'plugin'
+              ? one.matches.filter(({ causes }) => causes)
+              : one.rule.directive === 'test'
+                ? one.matches
+                : [],
           ),
           files,
         );

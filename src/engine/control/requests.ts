@@ -1,35 +1,34 @@
-import { asModified, type Change } from '../../base/change.js';
+import { asModified, type Change, pathsOf } from '../../base/change.js';
 import { SpotterError } from '../../base/errors.js';
 import { printable, suggest } from '../../base/text.js';
-import type { Order } from '../group/agenda.js';
-import { workOf } from '../group/failures.js';
-import type { Group } from '../group/group.js';
+import type { ResultEvent } from '../group/batch-events.js';
+import { type Failure, failuresOf } from '../group/failures.js';
+import { type Group, requestedNow } from '../group/group.js';
 import type { Groups } from '../group/groups.js';
-import type { Result } from '../group/reports.js';
-import type { Failure, WaitOptions } from './control.js';
-import { failuresOf } from './status.js';
+import type { Trigger } from '../plan/work.js';
+import type { WaitOptions } from './control.js';
 
 /** Runs some changes, or everything, in each group that they concern. Undefined if spotter stopped first. */
-export function runChanges(groups: Groups, changes?: Change[]): Promise<Result[] | undefined> {
-  return ask(groups, (group) => {
+export function runChanges(groups: Groups, changes?: Change[]): Promise<ResultEvent[] | undefined> {
+  return request(groups, (group) => {
     const own = changes && groups.changesFor(group, changes);
     return own ? own.length > 0 && { changes: own } : { everything: true };
   });
 }
 
-/** Tries all that fails again, but for the tests. Returns the files that run for it. */
+/** Tries all that fails again, but for the tests. Returns the files that run for that. */
 export function retryFailures(groups: Groups): string[] {
   const all: string[] = [];
-  void ask(groups, (group) => {
-    const { setup, ledger } = group;
-    const { failures, servers, backlog } = ledger;
-    const paths = [...new Set(failures.all.flatMap(({ matches }) => matches.map(({ change }) => change.path)))].sort();
-    for (const run of failures.all) if (run.rule.build || run.matches.length === 0) backlog.defer(workOf(run));
+  void request(groups, (group) => {
+    const { setup, rules } = group;
+    const failures = rules.records.flatMap((record) => record.failures);
+    const paths = [...new Set(failures.flatMap(({ matches }) => pathsOf(matches.map(({ change }) => change))))].sort();
+    for (const record of rules.records) record.retry(requestedNow());
     group.retryServers();
-    const isFailing =
-      failures.all.length > 0 || servers.all.some(({ failure }) => failure) || setup.state.kind === 'failed';
     all.push(...paths);
-    return isFailing && { changes: paths.map(asModified) };
+    return (
+      (failures.length > 0 || group.isBroken || setup.state.kind === 'failed') && { changes: paths.map(asModified) }
+    );
   });
   return all;
 }
@@ -37,25 +36,24 @@ export function retryFailures(groups: Groups): string[] {
 export function restartGroup(groups: Groups, name: string): void {
   const group = groupNamed(groups, name);
   // A name for a set stands for its members.
-  const isSet = ({ spec }: Group) => spec.blocks.every(({ rules, tasks }) => rules.length + tasks.length === 0);
+  const isSet = ({ rules: { spec } }: Group) =>
+    spec.blocks.every(({ rules, tasks }) => rules.length + tasks.length === 0);
   const members = groups.upstream([group.name], ({ name: own, after, needs }) =>
     isSet(groupNamed(groups, own)) ? [...after, ...needs] : [],
   );
   for (const member of members) {
     groups.retryFor(member);
     // Such a group, as for a migration, has no other top.
-    if (member.name !== '' && member.spec.rules.length === 0) member.setup.repeat();
+    if (member.traits.startMustPass && member.rules.records.length === 0) member.setup.repeat();
   }
-  void ask(groups, (one) => members.includes(one) && { top: '' });
+  void request(groups, (one) => members.includes(one) && { top: true });
 }
 
 /** Resolves with what fails once the groups, by default all, have come to rest. */
-export async function waitFor(groups: Groups, names: string[], { within }: WaitOptions): Promise<Failure[]> {
+export async function waitFor(groups: Groups, names: string[], { within, signal }: WaitOptions): Promise<Failure[]> {
   const isWaitingFor = (group: Group, name: string) =>
     groups
-      .upstream([group.name], ({ name: own, after, needs }) =>
-        groups.get(own)?.setup.began ? needs : [...after, ...needs],
-      )
+      .upstream([group.name], ({ name: own, needs }) => [...(groups.get(own)?.awaited ?? []), ...needs])
       .some((other) => other.name === name) ||
     (name === '' && !group.setup.began);
   const isBehindCaller = (group: Group) => within !== undefined && isWaitingFor(group, within);
@@ -69,13 +67,13 @@ export async function waitFor(groups: Groups, names: string[], { within }: WaitO
     // A group that is held fails with what holds it, and a name for a set with its members.
     return groups.upstream(
       asked.map(({ name }) => name),
-      ({ name, after, needs, rules }) =>
-        groups.get(name)?.setup.began && rules.length > 0 ? needs : [...after, ...needs],
+      ({ name, after, needs, rules }) => [...(rules.length > 0 ? (groups.get(name)?.awaited ?? []) : after), ...needs],
     );
   };
-  await groups.settle(which);
+  await groups.settle(which, signal);
   if (groups.runner.halted) throw new SpotterError('spotter stopped before all had run');
   const settled = which();
+  for (const group of settled) for (const server of group.rules.servers.all) group.writesOf(server).noteWait();
   return groups.all.filter((group) => settled.includes(group)).flatMap((group) => failuresOf(group, true));
 }
 
@@ -91,13 +89,18 @@ export function groupNamed(groups: Groups, name: string): Group {
   throw new SpotterError(`no group is named "${shown}": ${remedy}`);
 }
 
-/** All orders are given before any group begins, so that each sees what those that it needs have to do. */
-async function ask(groups: Groups, orderFor: (group: Group) => Order | false): Promise<Result[] | undefined> {
-  const asked = groups.all.flatMap((group) => {
-    const order = orderFor(group);
-    return order ? group.ask(order) : [];
-  });
+/** All groups are marked before any begins, so that each sees what the groups that it needs have to do. */
+async function request(
+  groups: Groups,
+  triggerFor: (group: Group) => Trigger | false,
+): Promise<ResultEvent[] | undefined> {
+  const asked = new Map<Group, Promise<ResultEvent[] | undefined>>();
+  for (const group of groups.all) {
+    const trigger = triggerFor(group);
+    if (trigger) asked.set(group, group.request(trigger));
+  }
+  groups.noteReached([...asked.keys()]);
   groups.updateAll();
-  const results = await Promise.all(asked);
+  const results = await Promise.all(asked.values());
   return results.includes(undefined) ? undefined : results.flatMap((some) => some ?? []);
 }

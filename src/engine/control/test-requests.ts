@@ -28,7 +28,8 @@ export class TestRequests {
   add(project: Project, tests: DueTest[], only: boolean): Promise<TestsEnd> {
     return new Promise((settle) => {
       const request = { project, tests, only, settle };
-      if (this.#active && !this.group.othersWait) this.#begin(request, this.#active);
+      const othersWait = this.group.isWanted() || this.group.rules.marksIn('new').length > 0;
+      if (this.#active && !othersWait) this.#begin(request, this.#active);
       else if (this.#waiting.push(request) === 1) void this.#queue();
     });
   }
@@ -44,7 +45,7 @@ export class TestRequests {
     const ran = await this.group.chore(async () => {
       const changes = [...new Set(this.#waiting.flatMap(pathsOf))].sort().map(asModified);
       if (changes.length > 0)
-        await this.group.batches.announce({ cause: 'request' }, changes, () => this.#runWaiting());
+        await this.group.batches.announce({ cause: 'request', changes }, () => this.#runWaiting());
     });
     for (const { settle } of ran ? [] : this.#waiting.splice(0)) settle('halted');
   }

@@ -1,9 +1,6 @@
 import type { MarkedChange } from '../../base/change.js';
-import type { RuleMatches } from '../../project/match.js';
-import type { Project } from '../../project/project.js';
 import { Store } from '../../testing/store.js';
 import { Suite } from '../../testing/suite.js';
-import { type DueTest, dueTests } from '../../testing/targets.js';
 import { uncovered } from '../../testing/uncovered.js';
 import type { Group } from '../group/group.js';
 import type { Groups } from '../group/groups.js';
@@ -22,18 +19,14 @@ export class Tests {
   /** Gives a suite to each group that has test rules. Call it after each reload. */
   attach(): void {
     const { groups } = this;
-    const { runner, feed, project } = groups;
+    const { runner, feed } = groups;
     for (const group of groups.all) {
       const { name, tasks } = group;
-      if (group.suite || !project.groups.get(name)?.rules.some(({ directive }) => directive === 'test')) continue;
+      if (group.suite || !group.rules.spec.rules.some(({ directive }) => directive === 'test')) continue;
       const host = { group: name, runner, tasks, project: () => groups.project, files: () => feed.files() };
       group.suite = new Suite(host, this.#store);
       this.#requests.set(group, new TestRequests(group.suite, group));
     }
-  }
-
-  due(project: Project, steps: RuleMatches[]): DueTest[] {
-    return dueTests(project, steps, () => this.groups.feed.files(), false);
   }
 
   /** Says which saved sources lead to no test. That can wait until the commands for the others have started. */
@@ -68,7 +61,7 @@ export class Tests {
   stop(signal?: NodeJS.Signals): string[] {
     return this.#gather((group) => [
       ...(this.#requests.get(group)?.dropWaiting() ?? []),
-      ...(group.batches.execution?.dropTests() ?? []),
+      ...dropDueTests(group),
       ...(group.suite?.stop('fail', signal) ?? []),
     ]);
   }
@@ -76,4 +69,13 @@ export class Tests {
   #gather(pathsOf: (group: Group) => string[] | undefined): string[] {
     return [...new Set(this.groups.all.flatMap((group) => pathsOf(group) ?? []))].sort();
   }
+}
+
+/** Drops the tests that the batch under way has yet to start, and returns their paths. */
+function dropDueTests({ batches, rules }: Group): string[] {
+  return (batches.current ? rules.records : []).flatMap(({ rule, marks }) =>
+    rule.directive === 'test'
+      ? [...marks.keys()].filter((path) => marks.get(path)?.state === 'due' && marks.delete(path))
+      : [],
+  );
 }

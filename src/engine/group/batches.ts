@@ -1,149 +1,145 @@
-import { type Change, pathsOf } from '../../base/change.js';
-import { listSome } from '../../base/text.js';
-import type { Emit } from '../../events.js';
-import type { Tasks } from '../../exec/tasks.js';
-import type { Plugins } from '../../plugins/plugins.js';
-import type { Suite } from '../../testing/suite.js';
-import type { Batch } from '../plan/work.js';
-import type { Agenda, AgendaHost } from './agenda.js';
-import { Execution } from './execution.js';
-import type { Ledger } from './ledger.js';
-import { Reports } from './reports.js';
-import type { News } from './stage.js';
-import type { Reign } from './succession.js';
+import type { Change } from '../../base/change.js';
+import { inGroup } from '../../events.js';
+import { untimed } from '../../watch/net-change.js';
+import { causesOf, type Mark } from '../plan/mark.js';
+import { holdersOf, nextRun } from '../plan/next-run.js';
+import { envChanges, isWhole } from '../plan/work.js';
+import { Batch } from './batch.js';
+import { BatchEvents, type Heading } from './batch-events.js';
+import type { BatchContext } from './context.js';
 
-/** The group whose batches these are. */
-interface Owner extends Reign {
-  readonly host: AgendaHost & { plugins: Plugins };
-  readonly agenda: Agenda;
-  readonly ledger: Ledger;
-  readonly tasks: Tasks;
-  readonly suite: Suite | undefined;
-  readonly isStopped: boolean;
-  readonly isReloading: boolean;
-  readonly isPressed: boolean;
+// Reading more files would delay a step by more than a second run of a formatter takes.
+const MOST_REMEMBERED = 500;
+
+/** Why the next batch runs, apart from saves. Its work is in the marks, so this only labels the batch. */
+export interface Occasion {
+  isRequest?: boolean;
+  isFirstRun?: boolean;
+  everything?: boolean;
+  top?: boolean;
+  /** The groups whose rebuilding has caused the batch. */
+  needs: string[];
 }
 
-/** Its place among the other groups. */
-interface Surroundings {
-  concerns(path: string): boolean;
-  isHindered(): boolean;
-  rebuilt(isFirstBuild: boolean): void;
+export interface BatchesHost {
+  /** The commands that keep any group from being ready. */
   broken(): string[];
+  /** A batch begins for these changes. */
+  began(changes: Change[]): void;
 }
 
-/** Takes a group's batches from its agenda to their end. Only for a group whose turn it is. */
+/** Takes a group's batches from their beginning to their end, one at a time. */
 export class Batches {
-  readonly reports: Reports;
-  /** The one under way. */
-  execution: Execution | undefined;
+  readonly events: BatchEvents;
+  next: Occasion = { needs: [] };
+  /** The batch under way. */
+  current: Batch | undefined;
+  /** No save or request has had a part in the batch under way. */
+  isFirstBuild = false;
   #owesIdleHook = false;
 
   constructor(
-    readonly group: Owner,
-    readonly emit: Emit,
-    readonly others: Surroundings,
+    readonly group: BatchContext,
+    readonly host: BatchesHost,
   ) {
-    this.reports = new Reports(group.spec.name, emit);
+    this.events = new BatchEvents(group.rules.spec.name, group.services.runner.emit);
   }
 
-  /** `fresh` if its changes have only just come. */
-  async runNext(fresh: boolean): Promise<void> {
-    const { group, others } = this;
-    const { agenda, ledger, project, spec } = group;
-    // What has had to wait may be part of a burst that still goes on.
-    if (!fresh && (agenda.hasChanges || spec.name !== '')) await this.#news().gather();
-    const isEarly = !fresh && Number(agenda.dueAt(0)) > performance.now();
-    if (group.isStopped || group.isReloading || isEarly || others.isHindered()) return;
-    const { looped, ...batch } = agenda.take(project, spec);
-    this.reports.taken();
-    // A command that interrupts itself would otherwise go on with what it had left.
-    if (looped) ledger.backlog.takeDeferred((rule) => rule.interrupt);
-    if (batch.top) others.rebuilt(false);
-    await this.execute(batch);
-  }
+  async runNext(): Promise<void> {
+    const { group } = this;
+    const { rules, services } = group;
+    const { isRequest, isFirstRun, everything = false, top: isTopAsked, needs } = this.next;
+    this.next = { needs: [] };
+    this.events.beginRequests();
+    this.#stopLoop();
 
-  async execute(batch: Batch): Promise<void> {
-    const { project, spec, host, suite, tasks, ledger, agenda, isStopped } = this.group;
-    const { runner, plugins, feed } = host;
-    if (isStopped) return;
-    const execution = new Execution(batch, {
-      ...{ project, group: spec, runner, plugins, tasks, ledger, suite, news: this.#news() },
-      sources: { files: () => feed.files(), tests: (steps, focus) => suite?.due(project, steps, focus) ?? [] },
-      rebuilt: () => this.others.rebuilt(batch.cause === 'initial' && !batch.top && batch.changes.length === 0),
-    });
-    this.execution = execution;
+    const known = rules.unreported.take(({ path }) => !services.feed.isOpen(path));
+    const top = Boolean(isTopAsked) || envChanges(known, rules.spec).length > 0;
+    const batch = new Batch(group, { everything, top });
+    batch.admit();
+    const marks = rules.marksIn('due');
+    const changes = rules.changesBehind(marks, known).map(untimed);
+    this.isFirstBuild = Boolean(isFirstRun) && !top && marks.every(({ origin }) => origin !== 'save');
+    if (top) group.rebuilt();
+    if (nextRun(rules.records, group.conditions(), 0).kind === 'none' && !marks.some(isAnnounced)) return;
+
+    await this.#rememberInputs(isFirstRun);
+    this.current = batch;
     try {
-      if (execution.extent === 'full') {
-        const { changes } = execution.ahead;
-        agenda.remember(project, changes);
-        await this.announce(batch, changes, () => execution.run());
-      } else if (execution.extent === 'silent') {
-        await execution.run();
-      } else if (project.settings.debug && batch.changes.length > 0) {
-        this.emit({ type: 'debug', message: `nothing to run for ${listSome(pathsOf(batch.changes))}` });
-      }
+      const cause = isRequest ? 'request' : isFirstRun ? 'initial' : needs.length > 0 ? 'needs' : 'change';
+      // Only bringing servers up is no batch to speak of.
+      if (marks.length > 0 && !marks.some(isAnnounced)) await batch.run();
+      else await this.announce({ cause, changes, needs }, () => batch.run());
     } finally {
-      this.execution = undefined;
+      this.current = undefined;
+      const owed = new Set(causesOf(rules.marksIn('new')));
+      if (!services.once) rules.unreported.take(({ path, from = path }) => !owed.has(path) && !owed.has(from));
     }
   }
 
   /** Does some work between a `batch` and a `done` event. */
-  async announce(batch: Pick<Batch, 'cause' | 'needs'>, changes: Change[], work: () => Promise<void>): Promise<void> {
-    const { ledger, suite, project } = this.group;
-    await this.reports.announce(batch, changes, async () => {
+  async announce(heading: Heading, work: () => Promise<void>): Promise<void> {
+    const { group } = this;
+    const { rules } = group;
+    this.host.began(heading.needs?.length ? [] : heading.changes);
+    await this.events.announce(heading, async () => {
       await work();
-      const tests = await suite?.finish(project);
+      const tests = await group.suite?.finish(rules.project);
       // Before `done`, since a save that answers that event is none of the commands' doing.
-      if (!this.group.isStopped) await this.#endRun();
-      const held = ledger.servers.all
-        .map(({ rule, job }) => ({
-          command: job.command.text,
-          by: ledger.holdersOf(project, rule).map(({ origin }) => origin),
-        }))
-        .filter(({ by }) => by.length > 0);
-      return { tests, held, broken: this.others.broken() };
+      await this.endCommands();
+      const held = rules.records.flatMap((record) => {
+        const server = rules.servers.of(record.rule);
+        const by = server ? holdersOf(rules.records, record, group.conditions()).map(({ rule }) => rule.origin) : [];
+        return server && by.length > 0 ? { command: server.job.command.text, by } : [];
+      });
+      return { tests, held, broken: this.host.broken() };
     });
     this.#owesIdleHook = true;
   }
 
-  /** Ends a turn. */
-  async windDown(): Promise<void> {
-    const { agenda, project, spec, host, ledger, tasks } = this.group;
-    await this.#endRun();
-    const isLast = () => !this.group.isPressed && ledger.backlog.dueAt === undefined;
-    if (this.#owesIdleHook && project.tasks('idle', spec.name).length > 0 && isLast()) {
-      await this.#news().gather();
-      if (isLast() && (host.once || agenda.news(project).length === 0)) {
-        this.#owesIdleHook = false;
-        await tasks.run(project, 'idle');
-        await this.#endRun();
-      }
-    }
+  /** Runs the `idle` hooks, unless there is more to do. */
+  async runIdleHooks(): Promise<void> {
+    const { group } = this;
+    const { project, spec, records } = group.rules;
+    if (!this.#owesIdleHook || project.tasks('idle', spec.name).length === 0) return;
+    await group.flush();
+    const next = nextRun(records, group.conditions());
+    if (group.isWanted() || next.kind === 'run' || next.until !== undefined) return;
+    this.#owesIdleHook = false;
+    await group.tasks.run(project, 'idle');
   }
 
   /** Whatever the commands wrote must be observed before their time counts as over. */
-  async #endRun(): Promise<void> {
-    const { agenda, host } = this.group;
-    if (agenda.loops.isRunning) await host.feed.drain();
-    agenda.loops.ran(performance.now());
+  async endCommands(): Promise<void> {
+    const { loops, services } = this.group;
+    if (loops.areCommandsRunning && !services.runner.halted) await services.feed.drain();
+    loops.commandsEnded(performance.now());
   }
 
-  #news(): News {
-    const { group, others } = this;
-    const { host, agenda, project, spec } = group;
-    const followsImports = spec.rules.some((rule) => rule.imports);
-    return {
-      isLast: host.once,
-      gather: () => host.feed.flush(others.concerns, false, followsImports),
-      changes: () => agenda.news(project),
-      take: (changes) => agenda.withdraw(changes),
-      presses: () => group.isPressed,
-      outdates: () =>
-        group.isStopped ||
-        agenda.isTopDue(project, spec) ||
-        (group.isReloading && spec.rules.some((rule) => rule.build)) ||
-        others.isHindered(),
-    };
+  #stopLoop(): void {
+    const { loops, rules, services, mayJoin } = this.group;
+    const loop = loops.beginBatch(rules.marksIn('new').filter(mayJoin));
+    if (!loop) return;
+    for (const { marks } of rules.records) {
+      for (const [key, { state, causes }] of marks)
+        if (state === 'new' && causes.length > 0 && causes.every((path) => loop.paths.has(path))) marks.delete(key);
+    }
+    rules.unreported.take(({ path }) => loop.paths.has(path));
+    services.runner.emit({ type: 'warning', ...inGroup(rules.spec.name), message: loop.message });
   }
+
+  /** A build step may be a formatter that writes its file back as it was, which outdates no build. */
+  async #rememberInputs(isFirstRun = false): Promise<void> {
+    const { loops, rules, services } = this.group;
+    const steps = rules.records.filter(({ rule }) => rule.build && !isWhole(rule));
+    const paths = steps.flatMap(({ marks }) => [...marks.keys()]);
+    if (paths.length === 0 || paths.length > MOST_REMEMBERED || !services.feed.seesWrites) return;
+    loops.rewrites.remember(paths);
+    // A save that came just before the reading must not pass for the step's own write.
+    if (isFirstRun) await services.feed.drain();
+  }
+}
+
+function isAnnounced({ force }: Mark): boolean {
+  return force !== 'ensure';
 }

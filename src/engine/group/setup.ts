@@ -1,7 +1,9 @@
 import type { Task } from '../../directives/rules.js';
 import { describeFailure, isFailure } from '../../exec/outcome.js';
 import type { Tasks } from '../../exec/tasks.js';
+import type { GroupSpec } from '../../project/groups.js';
 import type { Project } from '../../project/project.js';
+import type { Traits } from '../plan/traits.js';
 
 type State =
   | { kind: 'due' | 'passed' }
@@ -10,7 +12,7 @@ type State =
 /** A group's `start` commands. In a named group each has to pass, once. */
 export class Setup {
   state: State = { kind: 'due' };
-  /** Whether it has had a turn, and so owes its `stop` commands. */
+  /** Whether the group has had a turn, and so owes its `stop` commands. */
   began = false;
   readonly #passed = new Set<string>();
   #stopsFirst = false;
@@ -18,6 +20,7 @@ export class Setup {
   constructor(
     readonly group: string,
     readonly tasks: Tasks,
+    readonly traits: Traits,
   ) {}
 
   /** `drain` resolves when what a command has written is observed. */
@@ -28,7 +31,7 @@ export class Setup {
       const ran = await this.tasks.runOne(project, task);
       if (!ran) return;
       const { command, result } = ran;
-      if (isFailure(result.outcome) && this.group !== '') {
+      if (isFailure(result.outcome) && this.traits.startMustPass) {
         await drain();
         const failure = { task, command, reason: describeFailure(result), output: result.output };
         this.state = { kind: 'failed', at: performance.now(), ...failure };
@@ -59,8 +62,15 @@ export class Setup {
   }
 
   /** A reload may bring a named group new commands, or mend one. */
-  follow(project: Project): void {
-    if (this.group !== '' && this.began) this.state = { kind: this.#owed(project).length > 0 ? 'due' : 'passed' };
+  reload(project: Project): void {
+    if (this.traits.startMustPass && this.began)
+      this.state = { kind: this.#owed(project).length > 0 ? 'due' : 'passed' };
+  }
+
+  /** Whether the group has moved to another folder or other env files, and has `stop` commands to run first. */
+  mustUndo(old: { project: Project; spec: GroupSpec }, spec: GroupSpec): boolean {
+    const placeOf = ({ dir, env }: GroupSpec) => JSON.stringify([dir, env.map(({ path }) => path)]);
+    return this.began && placeOf(old.spec) !== placeOf(spec) && old.project.tasks('stop', this.group).length > 0;
   }
 
   #owed(project: Project): Task[] {

@@ -1,15 +1,17 @@
+import { type Conditions, nextRun } from './next-run.js';
+import type { RuleRecord } from './record.js';
+
 /*
- * What a group is doing. It follows from the group's own facts and from its neighbours' states, and from nothing else.
+ * What a group is doing. The state follows from the group's own facts and its neighbours' states, and nothing else.
  *
  *               a group that it names       that group
  *               is not ready                fails
  *   (new) ----------> waiting <-----------------------> held
  *                      ^   | they are ready
  *       a group that   |   v
- *       it needs stirs |  due <------- a change, a request, a reload, the end of a quiet period
- *                      |   |                                    |
- *                      |   v                                    |
- *                      |  busy ----> pending, paused -----------+   changes wait for their time
+ *       it needs has   |  busy <------ a change, a request, a reload, the end of a quiet period
+ *       work to do     |   |                                    |
+ *                      |   |-------> pending, paused -----------+   changes wait for their time
  *                      |   |-------> starting ------------------+   a server is not ready yet
  *                      |   |-------> failing -------------------+   a start command, a build step or a server
  *                      +---'-------> ready ---------------------+
@@ -18,32 +20,38 @@
  */
 export type GroupState =
   | Obstacle
-  | { kind: 'due'; turn: Turn }
-  | { kind: 'busy' }
   | { kind: 'pending'; until: number }
-  | { kind: 'paused' | 'starting' | 'failing' | 'ready' | 'stopped' };
+  | { kind: 'busy' | 'paused' | 'starting' | 'failing' | 'ready' | 'stopped' };
 
 export type Obstacle = { kind: 'waiting' | 'held'; on: string[] };
 
-/** The kinds of work, of which a group does one at a time. */
+/** The kinds of work, of which a group does one at a time. A chore is work that no rule owes, such as a hook. */
 export type Turn = 'reload' | 'chore' | 'start' | 'batch';
 
+/** To begin a turn, or else to stay in a state. */
+export type Action = { kind: 'begin'; turn: Turn } | GroupState;
+
 export interface Facts {
-  stopped: boolean;
-  busy: boolean;
-  /** New rules wait to be put in force. */
-  reload: boolean;
-  /** Work that is no batch waits, such as tests that were asked for. */
-  chores: boolean;
-  /** Its `start` commands. */
+  records: RuleRecord[];
+  conditions: Conditions;
+  isStopped: boolean;
+  /** A turn is under way. */
+  isBusy: boolean;
+  /** A reload's hooks and `start` commands have yet to be seen to. */
+  isReloading: boolean;
+  hasChores: boolean;
+  /** The last turn was a chore, so a batch comes before the next chore. */
+  isAfterChore: boolean;
   start: 'due' | 'failed' | 'passed';
-  /** When its next batch may begin, by `performance.now()`. */
-  batchAt: number | 'paused' | undefined;
-  /** Its last turn was a chore, so a batch comes before the next. */
-  afterChore: boolean;
+  /** Someone waits for a batch, even if no rule has anything to do. */
+  isRequested: boolean;
+  /** The time before which the loop guard lets no batch begin. */
+  notBefore: number;
+  /** Why some marks may not run now: spotter is paused, or a file is being written again. */
+  heldSaves: 'paused' | 'open' | undefined;
   /** A build step or a server fails. */
-  broken: boolean;
-  serverStarting: boolean;
+  isBroken: boolean;
+  isServerStarting: boolean;
 }
 
 export interface Neighbour {
@@ -51,35 +59,47 @@ export interface Neighbour {
   state: GroupState;
 }
 
-/** `neighbours` are the groups that it needs and, until it has begun, those that it comes after. */
-export function stateOf(facts: Facts, neighbours: Neighbour[], now: number): GroupState {
-  const due = (turn: Turn): GroupState => ({ kind: 'due', turn });
-  if (facts.stopped) return { kind: 'stopped' };
-  if (facts.busy) return { kind: 'busy' };
-  if (facts.reload) return due('reload');
+// A file that is closed comes again by itself, unless the file turns out never to have been there.
+const OPEN_RECHECK_MS = 100;
+
+/** What a group does next. `neighbours` are the groups that it needs, and those that it still has to come after. */
+export function nextAction(facts: Facts, neighbours: Neighbour[]): Action {
+  const begin = (turn: Turn): Action => ({ kind: 'begin', turn });
+  if (facts.isStopped) return { kind: 'stopped' };
+  if (facts.isBusy) return { kind: 'busy' };
+  if (facts.isReloading) return begin('reload');
   const obstacle = obstacleAmong(neighbours);
   // Someone waits for a chore's answer, and a failure may last.
-  if (obstacle) return obstacle.kind === 'held' && facts.chores ? due('chore') : obstacle;
-  if (facts.start === 'due') return due('start');
-  const batchAt = facts.start === 'passed' ? facts.batchAt : undefined;
-  const batchIsDue = typeof batchAt === 'number' && batchAt <= now;
-  if (facts.chores && !(batchIsDue && facts.afterChore)) return due('chore');
-  if (batchIsDue) return due('batch');
-  if (batchAt !== undefined) return batchAt === 'paused' ? { kind: 'paused' } : { kind: 'pending', until: batchAt };
-  if (facts.serverStarting) return { kind: 'starting' };
-  return { kind: facts.broken || facts.start === 'failed' ? 'failing' : 'ready' };
+  if (obstacle) return obstacle.kind === 'held' && facts.hasChores ? begin('chore') : obstacle;
+  if (facts.start === 'due') return begin('start');
+
+  const { now } = facts.conditions;
+  const batchAt = facts.start === 'passed' ? nextBatchAt(facts) : Infinity;
+  if (facts.hasChores && !(batchAt <= now && facts.isAfterChore)) return begin('chore');
+  if (batchAt <= now) return begin('batch');
+  if (batchAt < Infinity) return { kind: 'pending', until: batchAt };
+  if (facts.start === 'passed' && facts.heldSaves === 'paused') return { kind: 'paused' };
+  if (facts.isServerStarting) return { kind: 'starting' };
+  return { kind: facts.isBroken || facts.start === 'failed' ? 'failing' : 'ready' };
 }
 
 export function obstacleAmong(neighbours: Neighbour[]): Obstacle | undefined {
-  const those = (test: (state: GroupState) => boolean) =>
+  const namesWhere = (test: (state: GroupState) => boolean) =>
     neighbours.filter(({ state }) => test(state)).map(({ name }) => name);
-  const moving = those((state) => !isAtRest(state));
+  const moving = namesWhere((state) => !isAtRest(state));
   if (moving.length > 0) return { kind: 'waiting', on: moving };
-  const failing = those(({ kind }) => kind !== 'ready');
+  const failing = namesWhere(({ kind }) => kind !== 'ready');
   return failing.length > 0 ? { kind: 'held', on: failing } : undefined;
 }
 
 /** Nothing more will happen without a change or a request. */
 export function isAtRest({ kind }: GroupState): boolean {
   return kind === 'ready' || kind === 'failing' || kind === 'held' || kind === 'stopped';
+}
+
+function nextBatchAt({ records, conditions, isRequested, notBefore, heldSaves }: Facts): number {
+  if (isRequested) return -Infinity;
+  const next = nextRun(records, conditions);
+  if (next.kind === 'run') return notBefore;
+  return Math.min(next.until ?? Infinity, heldSaves === 'open' ? conditions.now + OPEN_RECHECK_MS : Infinity);
 }

@@ -1,68 +1,54 @@
-import { asModified, byPath, type Change } from '../../base/change.js';
+import { asModified, type Change } from '../../base/change.js';
 import { type Block, isServer, type Rule } from '../../directives/rules.js';
 import { isFixed } from '../../directives/templates/template.js';
-import type { EventNamed } from '../../events.js';
 import type { GroupSpec } from '../../project/groups.js';
-import { causesOfMatch, type Match, matchRules, type RuleMatches } from '../../project/match.js';
+import { matchRules, type RuleMatches } from '../../project/match.js';
 import type { Project } from '../../project/project.js';
 import { feedPlugins } from '../../testing/mapped.js';
-import type { DueTest } from '../../testing/targets.js';
-import type { TimedChange } from '../../watch/net-change.js';
+import { dueTests } from '../../testing/targets.js';
 
-/** All that a group takes on in one turn. */
-export interface Batch {
-  cause: EventNamed<'batch'>['cause'];
-  changes: (Change | TimedChange)[];
-  /** The changes are all files. */
+/** A reason for a group's rules to run. */
+export interface Trigger {
+  changes?: Change[];
+  /** The changes were saved, not asked for, so a changed test runs only its changed lines. */
+  saved?: boolean;
+  /** Every file counts as modified. */
   everything?: boolean;
   /** The rules that have their first run: a server starts, and the others take every file. */
-  first?: ReadonlySet<Rule>;
+  first?: Rule[];
   /** The group runs from its top. */
   top?: boolean;
-  /** The groups whose rebuilding has caused that. */
-  needs?: string[];
 }
 
-/** What one rule has to do. */
+/** A rule has to run even without files. `ensure` leaves a server alone that is up. */
+export type Force = 'run' | 'ensure';
+
+/** What one rule has to do. The matches of a `test` rule are its due tests. */
 export interface Work extends RuleMatches {
-  tests: DueTest[];
-  /** It has to run with or without files. `ensure` leaves a server alone that is up. */
-  force?: 'run' | 'ensure';
-  /** When the last of its changes was observed. Undefined if it was asked for, and so waits for nothing. */
-  at?: number;
+  force?: Force | undefined;
 }
 
-export interface Sources {
-  files(): string[];
-  /** The tests that one block's plan leads to. With `focus`, a changed test runs its changed lines. */
-  tests(steps: RuleMatches[], focus: boolean): DueTest[];
-}
-
-/** What a batch means for each rule of a group, provided that none fails. Real runs and `explain` both ask this. */
-export function workFor(project: Project, group: GroupSpec, batch: Batch, sources: Sources): Work[] {
-  const first = new Set(batch.first);
-  const top = new Set(batch.top ? rulesFromTop(group) : []);
-  for (const rule of top) if (rule.directive === 'test') first.add(rule);
-  const takesFiles = (rule: Rule) => first.has(rule) && !isServer(rule) && (rule.initial || !isWhole(rule));
-  const forceOf = (rule: Rule): Work['force'] => {
-    if (isServer(rule)) return top.has(rule) ? 'run' : first.has(rule) || batch.everything ? 'ensure' : undefined;
-    const isAsked = top.has(rule) || first.has(rule) || (batch.everything && rule.build && takesSaves(rule));
-    return isAsked && isWhole(rule) ? 'run' : undefined;
+/** What a trigger means for each rule of a group, provided that none fails. Real runs and `explain` both ask this. */
+export function workFor(project: Project, group: GroupSpec, trigger: Trigger, files: () => string[]): Work[] {
+  const top = new Set(trigger.top ? rulesFromTop(group) : []);
+  const first = new Set([...(trigger.first ?? []), ...[...top].filter(({ directive }) => directive === 'test')]);
+  const takesEveryFile = (rule: Rule) => first.has(rule) && !isServer(rule) && (rule.initial || !isWhole(rule));
+  const changes = trigger.everything ? files().map(asModified) : (trigger.changes ?? []);
+  const works = group.blocks.flatMap((block) => [
+    ...workInBlock(project, block, changes, files, { focus: trigger.saved }),
+    ...(block.rules.some(takesEveryFile)
+      ? workInBlock(project, block, files().map(asModified), files, { first: takesEveryFile })
+      : []),
+  ]);
+  const forceOf = (rule: Rule): Force | undefined => {
+    if (isServer(rule)) return top.has(rule) ? 'run' : first.has(rule) || trigger.everything ? 'ensure' : undefined;
+    if (!isWhole(rule)) return undefined;
+    if (top.has(rule) || (rule.build && (first.has(rule) || (trigger.everything && takesSaves(rule))))) return 'run';
+    // An `initial` rule that has files is held back by what fails for those files, like any other rule.
+    return first.has(rule) && !works.some((work) => work.rule === rule) ? 'run' : undefined;
   };
-  const all = new Map<Rule, Work>();
-  const add = (work: Work) => hasWork(work) && all.set(work.rule, joinWork(all.get(work.rule), work));
-  for (const block of group.blocks) {
-    for (const work of planned(project, block, batch.changes, sources, { focus: batch.cause === 'change' })) add(work);
-    if (!block.rules.some(takesFiles)) continue;
-    const everyFile = sources.files().map(asModified);
-    for (const work of planned(project, block, everyFile, sources, { first: takesFiles })) add(work);
-  }
-  for (const rule of group.rules) {
-    // An `initial` rule with files is held back by what fails for them, like any other.
-    const hasItsFiles = all.has(rule) && !rule.build && !isServer(rule) && !top.has(rule);
-    if (!hasItsFiles) add({ rule, matches: [], tests: [], force: forceOf(rule) });
-  }
-  return group.rules.flatMap((rule) => all.get(rule) ?? []);
+  const forced = group.rules.map((rule): Work => ({ rule, matches: [], force: forceOf(rule) }));
+  return [...works, ...forced.filter(hasWork)];
 }
 
 /** The rules that run when a group begins. */
@@ -70,99 +56,55 @@ export function rulesAtStart({ rules }: GroupSpec): Rule[] {
   return rules.filter((rule) => rule.initial || isServer(rule) || (rule.build && takesSaves(rule)));
 }
 
-/** Its servers and its builds of the whole. A group that has no such things runs all that needs no changed file. */
-export function rulesFromTop({ rules }: GroupSpec): Rule[] {
-  const builds = rules.some((rule) => rule.build || isServer(rule));
+/** Whether the rule's command takes no file, and so judges the whole project. */
+export function isWhole(rule: Rule): boolean {
+  return (rule.directive === 'watch' || rule.directive === 'watch-final') && isFixed(rule.command);
+}
+
+/** Whether other groups, and requests through a proxy, depend on the rule. */
+export function isBuildOrServer(rule: Rule): boolean {
+  return rule.build || isServer(rule);
+}
+
+/** The changes to a group's env files. */
+export function envChanges<Item extends Change>(changes: Item[], { env }: GroupSpec): Item[] {
+  if (env.length === 0) return [];
+  return changes.filter(
+    ({ kind, path, from }) =>
+      kind !== 'accessed' && kind !== 'attrib' && env.some((file) => file.path === path || file.path === from),
+  );
+}
+
+/** A group's servers and its builds of the whole. A group that has neither runs all that needs no changed file. */
+function rulesFromTop({ rules }: GroupSpec): Rule[] {
+  const builds = rules.some(isBuildOrServer);
   return rules.filter((rule) => {
     if (isServer(rule)) return true;
     return takesSaves(rule) && (builds ? rule.build && isWhole(rule) : rule.directive === 'test' || isWhole(rule));
   });
 }
 
-export function hasWork({ rule, matches, tests, force }: Work): boolean {
-  if (rule.directive === 'map') return false;
-  if (rule.directive === 'test') return tests.length > 0;
-  if (rule.directive === 'plugin' || rule.directive === 'refresh') return matches.length > 0;
-  return rule.command.length > 0 && (matches.length > 0 || force !== undefined);
-}
-
-/** The paths that some work is for. */
-export function causesOf({ rule, matches, tests }: Work): string[] {
-  const items = rule.directive === 'test' ? tests : matches;
-  if (!items.some(({ causes }) => causes)) return items.map(({ change }) => change.path);
-  // Many files may share one long list.
-  return [...new Set(items.map(causesOfMatch))].flat();
-}
-
-/** Each file and test once; the newer stands. */
-export function joinWork(older: Work | undefined, newer: Work): Work {
-  if (!older) return newer;
-  const join = <Item extends Match>(items: Item[], both: (earlier: Item, later: Item) => Item) => {
-    const joined = new Map<string, Item>();
-    for (const item of items) {
-      const earlier = joined.get(item.change.path);
-      joined.set(item.change.path, earlier ? both(earlier, item) : item);
-    }
-    return [...joined.values()].sort((a, b) => byPath(a.change, b.change));
-  };
-  return {
-    rule: newer.rule,
-    matches: join([...older.matches, ...newer.matches], (earlier, later) =>
-      earlier.causes || later.causes
-        ? { ...later, causes: [...new Set([earlier, later].flatMap(causesOfMatch))] }
-        : later,
-    ),
-    tests: join([...older.tests, ...newer.tests], (earlier, later) => ({
-      ...later,
-      causes: [...new Set([...earlier.causes, ...later.causes])],
-      lines: earlier.lines && [],
-      ...(later.lines && { lines: [] }),
-    })),
-    force: older.force === 'run' ? 'run' : (newer.force ?? older.force),
-    at: older.at === undefined || newer.at === undefined ? undefined : Math.max(older.at, newer.at),
-  };
-}
-
-/** The part of some work that is for the paths that `keep` picks. Its `force` stays only with `forced`. */
-export function partOf(work: Work, keep: (path: string) => boolean, forced: boolean): Work {
-  return {
-    ...work,
-    matches: work.matches.filter((match) => causesOfMatch(match).some(keep)),
-    tests: work.tests.filter(({ causes }) => causes.some(keep)),
-    force: forced ? work.force : undefined,
-  };
-}
-
-function planned(
+function workInBlock(
   project: Project,
   block: Block,
-  changes: Batch['changes'],
-  sources: Sources,
-  { focus = false, first }: { focus?: boolean; first?: (rule: Rule) => boolean },
+  changes: Change[],
+  files: () => string[],
+  { focus = false, first }: { focus?: boolean | undefined; first?: (rule: Rule) => boolean },
 ): Work[] {
   if (changes.length === 0) return [];
-  const steps = feedPlugins(project, matchRules(project, block.rules, changes, { first }), () => sources.files());
-  const tests = sources.tests(steps, focus);
-  return steps.map((step) => {
-    const own = tests.filter(({ rule }) => rule === step.rule);
-    const work = { ...step, tests: own };
-    const isLed = own.length > 0 || step.matches.some(({ causes }) => causes);
-    const causes = new Set(isLed ? causesOf(work) : []);
-    const timed = isLed
-      ? changes.filter(({ path, from = path }) => causes.has(path) || causes.has(from))
-      : step.matches.map(({ change }) => change);
-    return { ...work, at: lastTimeOf(timed) };
-  });
+  const matched = feedPlugins(project, matchRules(project, block.rules, changes, { first }), files);
+  const tests = dueTests(project, matched, files, focus);
+  return matched
+    .map(({ rule, matches }) => ({
+      rule,
+      matches: rule.directive === 'test' ? tests.filter((test) => test.rule === rule) : matches,
+    }))
+    .filter(hasWork);
 }
 
-function lastTimeOf(changes: Batch['changes']): number | undefined {
-  const at = changes.reduce((last, change) => Math.max(last, 'at' in change ? change.at : Infinity), 0);
-  return at === Infinity ? undefined : at;
-}
-
-/** Its command takes no file, so it judges the whole project. */
-export function isWhole(rule: Rule): boolean {
-  return (rule.directive === 'watch' || rule.directive === 'watch-final') && isFixed(rule.command);
+function hasWork({ rule, matches, force }: Work): boolean {
+  if (rule.directive === 'map' || ('command' in rule && rule.command.length === 0)) return false;
+  return matches.length > 0 || force !== undefined;
 }
 
 function takesSaves({ kinds }: Rule): boolean {

@@ -1,0 +1,50 @@
+import type { Runner } from '../../exec/runner.js';
+import type { Tasks } from '../../exec/tasks.js';
+import type { Plugins } from '../../plugins/plugins.js';
+import type { Server } from '../../serving/server.js';
+import type { Suite } from '../../testing/suite.js';
+import type { LoopGuard } from '../loops/guard.js';
+import type { Mark } from '../plan/mark.js';
+import type { Conditions } from '../plan/next-run.js';
+import type { Traits } from '../plan/traits.js';
+import type { Feed } from './feed.js';
+import type { GroupRules } from './rules.js';
+
+/** What all groups share. */
+export interface Services {
+  readonly runner: Runner;
+  readonly plugins: Plugins;
+  readonly feed: Feed;
+  /** Saves are kept, and do not run. */
+  readonly paused: boolean;
+  /** As in `spotter run`: saves may join a batch, but cause none and cut none short. */
+  readonly once: boolean;
+}
+
+/** What a batch may ask of its group. */
+export interface BatchContext {
+  readonly services: Services;
+  readonly rules: GroupRules;
+  readonly traits: Traits;
+  readonly tasks: Tasks;
+  readonly loops: LoopGuard;
+  /** Present if the group has test rules. */
+  readonly suite: Suite | undefined;
+  conditions(): Conditions;
+  /** Whether a new mark may become part of a batch. */
+  mayJoin(mark: Mark): boolean;
+  /** The rest of the batch would be wasted: the group stops, reloads or runs from its top, or waits for another. */
+  isOutdated(): boolean;
+  /** Someone is waiting for the group's next turn. */
+  isWanted(): boolean;
+  /** Resolves when every save so far has marked its rules. */
+  flush(): Promise<void>;
+  /** Resolves when `test` holds. It is tried again whenever anything happens to the group. */
+  until(test: () => boolean): Promise<void>;
+  startServer(server: Server, causes: string[]): Promise<void>;
+  /** A build step has passed, or a server has new code. */
+  rebuilt(): void;
+  /** A rule's turn has ended. */
+  update(): void;
+  debug(message: string): void;
+}

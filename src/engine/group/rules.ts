@@ -1,0 +1,157 @@
+import { asModified, byPath, type Change } from '../../base/change.js';
+import { isServer, type Rule } from '../../directives/rules.js';
+import type { GroupSpec } from '../../project/groups.js';
+import type { Match } from '../../project/match.js';
+import type { Project } from '../../project/project.js';
+import type { Server } from '../../serving/server.js';
+import type { Servers } from '../../serving/servers.js';
+import { Inbox } from '../../watch/inbox.js';
+import { type TimedChange, untimed } from '../../watch/net-change.js';
+import type { Activity } from '../loops/activity.js';
+import { causesOf, type Mark, markFor, type Reason } from '../plan/mark.js';
+import { RuleRecord } from '../plan/record.js';
+import { envChanges, isWhole, type Trigger, type Work, workFor } from '../plan/work.js';
+
+/** A group's rules in force, each with its record. Whatever gives a rule something to do comes through here. */
+export class GroupRules {
+  /** In the order of the rules. */
+  records: RuleRecord[];
+  /** The changes that no `batch` event has listed yet. Only the marks say what runs. */
+  readonly unreported = new Inbox();
+
+  constructor(
+    public project: Project,
+    public spec: GroupSpec,
+    readonly servers: Servers,
+    readonly files: () => string[],
+  ) {
+    this.records = spec.rules.map((rule) => recordFor(project, rule));
+  }
+
+  recordOf(rule: Rule): RuleRecord | undefined {
+    return this.records.find((record) => record.rule === rule);
+  }
+
+  /** The marks of all rules, in one state. */
+  marksIn(state: Mark['state']): Mark[] {
+    return this.records.flatMap(({ marks }) => [...marks.values()].filter((mark) => mark.state === state));
+  }
+
+  /** Marks the rules for something other than a save. */
+  mark(trigger: Trigger, reason: Reason, causes: string[] = []): void {
+    this.unreported.add((trigger.changes ?? []).map((change) => ({ ...change, at: reason.at })));
+    // What a build step failed on may lie in the environment, or in a group that this one needs.
+    if (trigger.top) for (const record of this.records) if (record.rule.build) record.retry(reason);
+    for (const work of this.#workFor(trigger)) this.#markWork(work, () => reason, causes);
+    const changes = envChanges(trigger.changes ?? [], this.spec);
+    if (changes.length > 0)
+      this.mark(
+        { top: true },
+        reason,
+        changes.map(({ path }) => path),
+      );
+  }
+
+  /**
+   * Marks every rule that the saved changes match. Each change comes with the commands that may have made it.
+   * A file that only came and went concerns no rule but `reader`, the one that was running.
+   */
+  markSaves(saves: ReadonlyMap<TimedChange, Activity | undefined>, reader: RuleRecord | undefined): void {
+    const changes = [...saves.keys()];
+    const reasons = new Map<string, Reason>();
+    for (const [{ path, from, at }, source] of saves)
+      for (const name of from === undefined ? [path] : [path, from]) reasons.set(name, { origin: 'save', at, source });
+    const reasonFor = reasonFinder(reasons);
+    const isTransient = changes.some(({ transient }) => transient);
+    const mayHaveRead = (record: RuleRecord) => record === reader && (isWhole(record.rule) || isServer(record.rule));
+    const records = isTransient ? this.records.filter(mayHaveRead) : this.records;
+    if (!isTransient) this.unreported.add(changes);
+
+    const unheardOf = this.#forgetRemoved(records, changes, reasonFor);
+    for (const { rule, matches } of this.#workFor({ changes, saved: true })) {
+      if (!records.some((record) => record.rule === rule)) continue;
+      const isNews = ({ change }: Match) => change.kind !== 'removed' || !unheardOf.get(rule)?.has(change.path);
+      this.#markWork({ rule, matches: matches.filter(isNews) }, reasonFor);
+    }
+    const env = envChanges(isTransient ? [] : changes, this.spec).map(({ path }) => path);
+    if (env.length > 0) this.mark({ top: true }, reasonFor(env), env);
+  }
+
+  /**
+   * Puts the rules of a reload in force. A rule that is the same keeps its record. The others are returned, and get
+   * the changes that have yet to run. `cancelled` are the marks of a run that the reload has ended.
+   */
+  reload(project: Project, spec: GroupSpec, keepServers: boolean, cancelled: Mark[]): Rule[] {
+    const identityOf = (rule: Rule): Server | string => this.servers.of(rule) ?? this.project.keyOf(rule);
+    const old = new Map(this.records.map((record) => [identityOf(record.rule), record]));
+    [this.project, this.spec] = [project, spec];
+    this.servers.update(project, spec.rules, keepServers);
+    const added: Rule[] = [];
+    this.records = spec.rules.map((rule) => {
+      const kept = old.get(identityOf(rule));
+      old.delete(identityOf(rule));
+      if (!kept) added.push(rule);
+      return Object.assign(kept ?? recordFor(project, rule), { rule });
+    });
+
+    const reason: Reason = { origin: 'save', at: performance.now() };
+    const orphans = [...old.values()].flatMap(({ marks }) => [...marks.values()]);
+    const changes = this.changesBehind([...orphans, ...cancelled], this.unreported.peek(), true);
+    for (const work of this.#workFor({ changes })) if (added.includes(work.rule)) this.#markWork(work, () => reason);
+    // The save that a step has failed on has not reached the servers, and will not now that the step is gone.
+    const hasLostFailure = [...old.values()].some(({ rule, failures }) => rule.build && failures.length > 0);
+    for (const record of this.records.filter(({ rule }) => this.servers.of(rule)?.isUp))
+      if (hasLostFailure || added.includes(record.rule)) record.force('run', { ...reason, origin: 'build' });
+    return added;
+  }
+
+  /** The changes that have led to some marks, each as `known` has it if it is there. With `withAll`, all of `known`. */
+  changesBehind(marks: Mark[], known: Change[], withAll = false): Change[] {
+    const causes = new Map<string, Change>(causesOf(marks).map((path) => [path, asModified(path)]));
+    for (const { match } of marks) if (match && !match.causes) causes.set(match.change.path, match.change);
+    const own = known.filter(({ path, from = path }) => withAll || causes.has(path) || causes.has(from));
+    for (const { path, from = path } of own) for (const name of [path, from]) causes.delete(name);
+    return [...own, ...[...causes.values()].map(untimed)].sort(byPath);
+  }
+
+  #workFor(trigger: Trigger): Work[] {
+    return workFor(this.project, this.spec, trigger, this.files);
+  }
+
+  #markWork({ rule, matches, force }: Work, reasonFor: (causes: string[]) => Reason, causes: string[] = []): void {
+    const record = this.recordOf(rule);
+    // `spotter run` leaves out the servers that nothing relies on.
+    if (!record || (isServer(rule) && !this.servers.of(rule))) return;
+    for (const match of matches) record.add(markFor(match, reasonFor(match.causes ?? [match.change.path])));
+    if (force) record.force(force, reasonFor(causes), causes);
+  }
+
+  /** Returns, for each rule, the removed files that the rule never heard of. */
+  #forgetRemoved(records: RuleRecord[], changes: Change[], reasonFor: (causes: string[]) => Reason) {
+    const gone = changes.flatMap(({ kind, path, from }) => from ?? (kind === 'removed' ? path : []));
+    const back = changes.flatMap(({ kind, path }) => (kind === 'added' || kind === 'renamed' ? path : []));
+    const unheardOf = new Map<Rule, Set<string>>();
+    for (const record of records.filter(({ marks, failures, run }) => run || marks.size + failures.length > 0)) {
+      const paths = gone.filter((path) => this.project.sees(record.rule, path));
+      if (paths.length > 0)
+        unheardOf.set(record.rule, record.forget({ paths: new Set(paths), reason: reasonFor(paths) }));
+      record.forgetRemovals(back);
+    }
+    return unheardOf;
+  }
+}
+
+function recordFor(project: Project, rule: Rule): RuleRecord {
+  return new RuleRecord(rule, project.blockOf(rule)?.file ?? '');
+}
+
+/** The reason of the latest among some files. Many matches may share one long list of files. */
+function reasonFinder(reasons: ReadonlyMap<string, Reason>): (paths: string[]) => Reason {
+  const found = new Map<string[], Reason>();
+  return (paths) => {
+    const own = () => paths.flatMap((path) => reasons.get(path) ?? []).sort((a, b) => b.at - a.at)[0];
+    const reason = found.get(paths) ?? own() ?? { origin: 'save', at: performance.now() };
+    if (paths.length > 1) found.set(paths, reason);
+    return reason;
+  };
+}

@@ -1,0 +1,120 @@
+import { byPath, pathsOf } from '../../base/change.js';
+import type { CommandRule, PluginRule } from '../../directives/rules.js';
+import { renderCommand } from '../../directives/templates/render.js';
+import { inGroup, type Outcome } from '../../events.js';
+import { describeFailure, isFailure } from '../../exec/outcome.js';
+import { type Invocation, invocations } from '../../exec/placeholders.js';
+import type { Run } from '../../exec/runner.js';
+import type { Match } from '../../project/match.js';
+import type { DueTest } from '../../testing/targets.js';
+import { type Mark, markFor, matchesOf } from '../plan/mark.js';
+import type { RuleRecord } from '../plan/record.js';
+import type { BatchContext } from './context.js';
+
+/** What has come of some of a run's marks. */
+export interface Result {
+  outcome: 'passed' | 'failed' | 'cancelled';
+  marks: Mark[];
+}
+
+/** One run of a rule that is no server: its commands, its tests or its plugin. */
+export class Step {
+  #isCancelled = false;
+  #command: Run | undefined;
+
+  /** `everything` if all files were asked for. */
+  constructor(
+    readonly group: BatchContext,
+    readonly record: RuleRecord,
+    readonly everything: boolean,
+  ) {}
+
+  async *run(taken: Mark[]): AsyncGenerator<Result> {
+    const { rule } = this.record;
+    const marks = this.#withFellows(taken);
+    const matches = matchesOf(marks).sort((a, b) => byPath(a.change, b.change));
+    if (rule.directive === 'test') yield* this.#runTests(rule, marks);
+    else if (rule.directive === 'plugin') yield* this.#runPlugin(rule, marks, matches);
+    else if ('command' in rule) yield* this.#runCommands(rule, marks, matches);
+    else this.group.services.runner.emit({ type: 'refresh', ...inGroup(rule.group), paths: pathsIn(matches) });
+  }
+
+  /** Ends the running command, and starts no more. */
+  cancel(): void {
+    const { group, record } = this;
+    if (this.#isCancelled || !record.run) return;
+    this.#isCancelled = true;
+    if (record.rule.directive === 'test') group.suite?.stop('cancelled');
+    this.#command?.end('cancelled');
+  }
+
+  async *#runCommands(owner: CommandRule, marks: Mark[], matches: Match[]): AsyncGenerator<Result> {
+    const { services, rules, tasks } = this.group;
+    const { project } = rules;
+    const commands: Invocation[] =
+      matches.length > 0
+        ? invocations(owner, matches, project.cwd)
+        : [{ ...renderCommand(owner.command, () => ''), subjects: [] }];
+    const markOf = new Map(marks.map((mark) => [mark.match, mark]));
+    for (const command of commands) {
+      if (services.runner.halted) return;
+      const { subjects, text } = command;
+      const job = { project, group: owner.group, owner, command, paths: pathsIn(subjects) };
+      this.#command = this.#isCancelled ? undefined : services.runner.start(job);
+      const result = await this.#command?.result;
+      this.#command = undefined;
+      if (result && result.outcome !== 'cancelled') {
+        const failure = { reason: describeFailure(result), output: result.output };
+        this.record.recordResult(text, subjects, isFailure(result.outcome) ? failure : undefined);
+      }
+      const own = [undefined, ...subjects].flatMap((match) => markOf.get(match) ?? []);
+      yield { outcome: outcomeOf(result?.outcome), marks: own };
+      if (result) await tasks.after(job, result);
+    }
+  }
+
+  async *#runPlugin(rule: PluginRule, marks: Mark[], matches: Match[]): AsyncGenerator<Result> {
+    const { services, rules, tasks } = this.group;
+    const job = { project: rules.project, owner: rule, command: { text: rule.module }, paths: pathsIn(matches) };
+    const changes = matches.map(({ change }) => change);
+    const outcome = await services.plugins.run(rule, changes, this.everything);
+    if (!outcome) return;
+    this.record.recordResult(rule.module, matches, isFailure(outcome) ? { reason: 'failed' } : undefined);
+    yield { outcome: outcomeOf(outcome), marks };
+    if (rule.hooks) await tasks.after(job, { outcome, code: Number(outcome !== 'pass'), signal: null });
+  }
+
+  async *#runTests(rule: CommandRule, marks: Mark[]): AsyncGenerator<Result> {
+    const tests = new Map(marks.map((mark) => [{ ...(mark.match as DueTest), rule }, mark]));
+    const sorted = [...tests.keys()].sort((a, b) => byPath(a.change, b.change));
+    const outcomes = await this.group.suite?.run(this.group.rules.project, sorted);
+    const ended = (test: DueTest) => {
+      const outcome = outcomeOf(outcomes?.get(test));
+      // A test that the user has stopped is not run again.
+      return outcome === 'cancelled' && !this.#isCancelled ? 'failed' : outcome;
+    };
+    for (const outcome of ['passed', 'failed', 'cancelled'] as const) {
+      const own = [...tests].flatMap(([test, mark]) => (ended(test) === outcome ? mark : []));
+      if (own.length > 0) yield { outcome, marks: own };
+    }
+  }
+
+  /** Files that failed a build step together run it together again, since any of the files may have been at fault. */
+  #withFellows(marks: Mark[]): Mark[] {
+    const { rule, failures } = this.record;
+    const [first] = marks;
+    if (!rule.build || failures.length === 0 || !first) return marks;
+    const paths = new Set(pathsIn(matchesOf(marks)));
+    const isDue = ({ change }: Match) => paths.has(change.path);
+    const fellows = failures.flatMap(({ matches }) => (matches.some(isDue) ? matches : []));
+    return [...marks, ...fellows.filter((match) => !isDue(match)).map((match) => markFor(match, first, 'due'))];
+  }
+}
+
+function outcomeOf(outcome: Outcome = 'cancelled'): Result['outcome'] {
+  return outcome === 'cancelled' ? outcome : isFailure(outcome) ? 'failed' : 'passed';
+}
+
+function pathsIn(matches: Match[]): string[] {
+  return pathsOf(matches.map(({ change }) => change));
+}

@@ -1,0 +1,19 @@
+/** The commands of one batch. Each activity names the one that may have set it off, so a loop shows as a long chain. */
+export interface Activity {
+  group: string;
+  parent: Activity | undefined;
+  /** The changes that the batch ran for, as the keys of the loop guard. */
+  keys: Set<string>;
+  /** Where the directives stand whose commands ran. */
+  rules: Set<string>;
+  /** By `performance.now()`. The end is when all that the commands wrote had been observed. */
+  start: number;
+  end: number;
+}
+
+/** An activity, and all that have led to it. */
+export function chainOf(activity: Activity | undefined): Activity[] {
+  const chain: Activity[] = [];
+  for (let link = activity; link; link = link.parent) chain.push(link);
+  return chain;
+}

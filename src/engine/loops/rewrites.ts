@@ -1,0 +1,61 @@
+import { digestOfFile } from '../../base/content.js';
+import { resolve } from '../../base/paths.js';
+import type { TimedChange } from '../../watch/net-change.js';
+import { look } from '../../watch/stamp.js';
+
+interface Version {
+  digest: string;
+  /** Changes when the file is replaced rather than written in place. */
+  identity: string;
+  /** The change before this version left the content as it was, too. */
+  isRepeat: boolean;
+}
+
+/**
+ * The one place that decides whether equal content excuses a run. That is so only if no other version can have been
+ * read: the file was written once since it was remembered, and holds what it held then.
+ */
+export class Rewrites {
+  readonly #versions = new Map<string, Version>();
+  readonly #lastEqual = new Set<string>();
+
+  /** `seesWrites` says whether the event source reports every write. */
+  constructor(
+    readonly cwd: string,
+    readonly seesWrites: () => boolean,
+  ) {}
+
+  /** Call it before the commands start that will read the files. */
+  remember(paths: Iterable<string>): void {
+    for (const path of paths) {
+      const version = this.#read(path);
+      if (version) this.#versions.set(path, { ...version, isRepeat: this.#lastEqual.has(path) });
+    }
+    this.#lastEqual.clear();
+  }
+
+  clear(): void {
+    this.#versions.clear();
+  }
+
+  /** Call it for every change. It uses up what was remembered, so a second write always counts. */
+  leavesSame({ kind, path, from, late, repeated }: TimedChange): boolean {
+    const before = this.#versions.get(path);
+    if (kind === 'attrib' || kind === 'accessed') return false;
+    this.#versions.delete(path);
+    this.#versions.delete(from ?? path);
+    if (!before || kind !== 'modified' || late || (repeated && this.seesWrites())) return false;
+    const now = this.#read(path);
+    if (now?.digest !== before.digest) return false;
+    this.#lastEqual.add(path);
+    // The other sources may see one write as two, and two replacements as one. So they have to see the same again.
+    const isInDoubt = !this.seesWrites() && (repeated || now.identity !== before.identity);
+    return !isInDoubt || before.isRepeat;
+  }
+
+  #read(path: string): Omit<Version, 'isRepeat'> | undefined {
+    const file = resolve(this.cwd, path);
+    const [stats, digest] = [look(file)?.stats, digestOfFile(file)];
+    return stats && digest ? { digest, identity: `${stats.ino}:${stats.birthtimeMs}` } : undefined;
+  }
+}

@@ -1,0 +1,124 @@
+import { isServer, type Rule } from '../../directives/rules.js';
+import type { Match } from '../../project/match.js';
+import { joinMarks, type Mark, markFor, type Reason } from './mark.js';
+import { type Force, isWhole } from './work.js';
+
+/** A command or a plugin that failed when it last ran. */
+export interface FailedRun {
+  command: string;
+  matches: Match[];
+  /** How the run ended, in words. */
+  reason: string;
+  /** The end of the run's output, if that passed through spotter. */
+  output?: string | undefined;
+}
+
+/** Files that are gone, among those that the rule sees. */
+interface Removal {
+  paths: ReadonlySet<string>;
+  reason: Reason;
+}
+
+/** All that is known of one rule: the changes that it has not yet run on, and its last results. */
+export class RuleRecord {
+  /** By the path that the rule is to run for. A mark with `force` has the key `''`. */
+  readonly marks = new Map<string, Mark>();
+  /** Tests and servers keep their own account. */
+  failures: FailedRun[] = [];
+  /** The run under way: the marks that it took, and the files that have gone since. */
+  run: { marks: Mark[]; removals: Removal[] } | undefined;
+
+  constructor(
+    public rule: Rule,
+    /** The directive file. A failure holds back only the rules of its own file. */
+    readonly file: string,
+  ) {}
+
+  add(mark: Mark): void {
+    const older = this.marks.get(keyOf(mark));
+    this.marks.set(keyOf(mark), older ? joinMarks(older, mark) : mark);
+  }
+
+  force(force: Force, reason: Reason, causes: string[] = [], state: Mark['state'] = 'new'): void {
+    this.add({ ...reason, state, force, causes });
+  }
+
+  /** Marks the rule for what it has failed on. */
+  retry(reason: Reason, failures = this.failures): void {
+    for (const { matches } of failures) {
+      if (matches.length === 0) this.force('run', reason);
+      for (const match of matches) this.add(markFor(match, reason));
+    }
+  }
+
+  /** A run takes its marks when it starts, so whatever changes from here on calls for another run. */
+  beginRun(marks: Mark[]): void {
+    for (const mark of marks) this.marks.delete(keyOf(mark));
+    this.run = { marks, removals: [] };
+  }
+
+  /** Puts back the marks of a run that was cancelled. */
+  restore(marks: Mark[]): void {
+    for (const mark of marks) {
+      const newer = this.marks.get(keyOf(mark));
+      const isGone = !isWhole(this.rule) && this.run?.removals.some(({ paths }) => paths.has(keyOf(mark)));
+      if (newer) this.marks.set(keyOf(mark), { ...joinMarks(mark, newer), state: newer.state });
+      else if (!isGone) this.marks.set(keyOf(mark), { ...mark, state: 'due' });
+    }
+  }
+
+  endRun(): void {
+    for (const removal of this.run?.removals ?? []) this.#clearFailures(removal);
+    this.run = undefined;
+  }
+
+  /** A result takes the place of the failures of the same command, and of those whose files it has all had. */
+  recordResult(command: string, matches: Match[], failure?: Pick<FailedRun, 'reason' | 'output'>): void {
+    if (this.failures.length > 0) {
+      const paths = new Set(matches.map(({ change }) => change.path));
+      const isCovered = (run: FailedRun) =>
+        run.matches.length > 0 && run.matches.every(({ change }) => paths.has(change.path));
+      this.failures = this.failures.filter((run) => run.command !== command && !isCovered(run));
+    }
+    if (failure) this.failures.push({ command, matches, ...failure });
+  }
+
+  /**
+   * No command runs for a file that is gone, and the file's failure goes with it.
+   * Returns the paths that the rule had yet to hear of, and whose removal is therefore no news to the rule.
+   */
+  forget(removal: Removal): Set<string> {
+    const unheardOf = new Set<string>();
+    this.run?.removals.push(removal);
+    this.#clearFailures(removal);
+    if (isServer(this.rule)) return unheardOf;
+    for (const path of removal.paths) {
+      // A command for the whole project may have read the file while it was there.
+      if (this.marks.get(path)?.match?.change.kind === 'added' && !isWhole(this.rule)) unheardOf.add(path);
+      this.marks.delete(path);
+    }
+    return unheardOf;
+  }
+
+  /** A file that is back needs no run for its removal. A run for both changes sees one modification. */
+  forgetRemovals(paths: string[]): void {
+    for (const path of isServer(this.rule) || this.rule.kinds.has('added') ? [] : paths)
+      if (this.marks.get(path)?.match?.change.kind === 'removed') this.marks.delete(path);
+  }
+
+  #clearFailures({ paths, reason }: Removal): void {
+    const isThere = ({ change }: Match) => change.kind === 'removed' || !paths.has(change.path);
+    this.failures = this.failures.flatMap((run) => {
+      const left = { ...run, matches: run.matches.filter(isThere) };
+      // Any of the rule's files may have been at fault, so only another run can clear the failure.
+      if (isWhole(this.rule)) this.force('run', reason, [...paths]);
+      else if (left.matches.length === 0) return [];
+      else if (this.rule.build && left.matches.length < run.matches.length) this.retry(reason, [left]);
+      return left;
+    });
+  }
+}
+
+function keyOf({ match }: Mark): string {
+  return match?.change.path ?? '';
+}
