@@ -1,4 +1,5 @@
 import type { Change } from './base/change.js';
+import { messageOf } from './base/errors.js';
 
 /** Events of the unnamed group have no `group`. */
 export interface InGroup {
@@ -113,6 +114,7 @@ export interface Events {
 /** Unlike Node's emitter it is typed, and an `error` event that nobody hears does not throw. */
 export class Emitter implements Events {
   readonly #listeners = new Map<EventName, Set<(event: never) => void>>();
+  #isReporting = false;
 
   on<Name extends EventName>(name: Name, listener: (event: EventNamed<Name>) => void): this {
     this.#listeners.set(name, new Set(this.#listeners.get(name)).add(listener));
@@ -126,7 +128,21 @@ export class Emitter implements Events {
 
   readonly emit: Emit = (event) => {
     for (const name of ['event', event.type] as const) {
-      for (const listener of this.#listeners.get(name) ?? []) listener(event as never);
+      for (const listener of this.#listeners.get(name) ?? []) {
+        try {
+          listener(event as never);
+        } catch (error) {
+          // The work that the event tells of must go on, and so must the other listeners.
+          const message = `a listener for "${event.type}" has thrown: ${messageOf(error)}`;
+          if (!this.#isReporting) this.#report(message);
+        }
+      }
     }
   };
+
+  #report(message: string): void {
+    this.#isReporting = true;
+    this.emit({ type: 'error', message });
+    this.#isReporting = false;
+  }
 }

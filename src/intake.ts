@@ -83,6 +83,11 @@ export class Intake implements Feed {
     return this.#inTurn(() => this.#reload(true, restartServers));
   }
 
+  /** Puts directive files in force that only waited for a folder or a program, if that is there now. */
+  async retryReload(): Promise<void> {
+    if (this.reloader.waitsForDisk) await this.#inTurn(() => this.#reload(false, false));
+  }
+
   async drain(): Promise<void> {
     await this.#watcher?.drain();
   }
@@ -111,6 +116,7 @@ export class Intake implements Feed {
   }
 
   async close(): Promise<void> {
+    this.reloader.close();
     this.#imports?.close();
     await this.#watcher?.close();
   }

@@ -53,7 +53,7 @@ export class Session extends Emitter implements Control {
     super();
     this.runner = new Runner(this.emit, options);
     this.#plugins = new Plugins(this.runner);
-    this.#reloader = new Reloader(project, this.emit);
+    this.#reloader = new Reloader(project, this.emit, () => void this.#intake.retryReload());
     this.#intake = new Intake(this.#reloader, this.emit, {
       prepare: (next) => this.#prepare(next),
       deliver: (changes, fresh) => this.#groups.deliver(changes, fresh),
@@ -176,6 +176,7 @@ export class Session extends Emitter implements Control {
   async wait(names: string[], options: WaitOptions = {}): Promise<Failure[]> {
     // A group may be one that a directive file, saved just now, brings in.
     await this.#intake.flush(() => false);
+    await this.#intake.retryReload();
     const failures = await waitFor(this.#groups, names, options);
     const { fault } = this.#reloader;
     if (fault === undefined) return failures;

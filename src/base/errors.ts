@@ -1,6 +1,8 @@
 /** A fault that the user can mend. Its message says what is wrong and what to do, and is shown without a stack. */
 export class SpotterError extends Error {
   override name = 'SpotterError';
+  /** The fault goes away without an edit, once a folder or a program is there. */
+  declare awaitsDisk?: boolean;
 }
 
 /** A bad flag or option value. */

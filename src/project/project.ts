@@ -76,8 +76,9 @@ export class Project {
     this.settings = mergeSettings([...files.map((file) => file.settings), overrides]);
     const unnamed = files.flatMap(({ blocks }) => blocks.slice(0, 1));
     const selected = selectGroups(unnamed, groups, { only: this.settings.only ?? [], withOptional }, cwd);
+    const awaitsDisk = errors.length === 0;
     errors.push(...missingFolders(selected, cwd));
-    if (errors.length > 0) throw new DirectiveError(errors);
+    if (errors.length > 0) throw Object.assign(new DirectiveError(errors), { awaitsDisk });
     this.shell = this.#findShell();
     this.#checkOnly();
     this.groups = new Map(selected.map((group) => [group.name, group]));
@@ -208,7 +209,8 @@ export class Project {
     if (shell === undefined) return undefined;
     const path = findProgram(shell, this.cwd);
     if (path) return path;
-    throw this.#badSetting('shell', `cannot run the shell "${shell}": give the path of one, such as /bin/bash`);
+    const error = this.#badSetting('shell', `cannot run the shell "${shell}": give the path of one, such as /bin/bash`);
+    throw Object.assign(error, { awaitsDisk: true });
   }
 
   #badSetting(key: keyof Settings, message: string): SpotterError {

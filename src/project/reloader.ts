@@ -1,5 +1,5 @@
 import type { Change } from '../base/change.js';
-import { messageOf } from '../base/errors.js';
+import { messageOf, SpotterError } from '../base/errors.js';
 import { resolve } from '../base/paths.js';
 import { optionName, SETTING_KEYS, SETTINGS } from '../directives/settings.js';
 import type { Emit } from '../events.js';
@@ -13,18 +13,33 @@ export interface Reload {
   since: number;
 }
 
+// No rule watches a folder or a program that is missing, so nothing would say when it is there.
+const RETRY_MS = 500;
+
 /** Keeps the project in step with its directive files. A broken file leaves the old rules in force. */
 export class Reloader {
   /** Why the files on the disk are not in force, if they are not. */
   fault: string | undefined;
   /** The files as last read, even if broken, so that one mistake is reported once. */
   #lastRead: string;
+  /** Set while the text is good, and only names something that is not on the disk yet. */
+  #retry: NodeJS.Timeout | undefined;
 
   constructor(
     public project: Project,
     readonly emit: Emit,
+    readonly tryAgain: () => void,
   ) {
     this.#lastRead = JSON.stringify(project.texts);
+  }
+
+  get waitsForDisk(): boolean {
+    return this.#retry !== undefined;
+  }
+
+  close(): void {
+    clearTimeout(this.#retry);
+    this.#retry = undefined;
   }
 
   isConcerned(changes: Change[]): boolean {
@@ -35,15 +50,20 @@ export class Reloader {
   /** Undefined if the files are broken or, unless `always`, unchanged. `prepare` loads what the new rules need. */
   async reload(always: boolean, prepare: (project: Project) => Promise<void>): Promise<Reload | undefined> {
     const old = this.project;
+    const saidBefore = this.waitsForDisk && !always ? this.fault : undefined;
     try {
-      const texts = this.#reread(always);
+      const texts = this.#reread(always || this.waitsForDisk);
       if (!texts) return undefined;
+      this.close();
       const project = new Project(old.cwd, texts, old.overrides);
       await prepare(project);
       this.project = project;
     } catch (error) {
       this.fault = messageOf(error);
-      this.emit({ type: 'error', message: `${this.fault}\nThe old rules stay in force.` });
+      this.close();
+      if (error instanceof SpotterError && error.awaitsDisk) this.#retry = setTimeout(this.tryAgain, RETRY_MS).unref();
+      if (this.fault !== saidBefore)
+        this.emit({ type: 'error', message: `${this.fault}\nThe old rules stay in force.` });
       return undefined;
     }
     const { project } = this;

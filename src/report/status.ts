@@ -50,7 +50,7 @@ export function failureReport(failure: Failure): { output: string; verdict: stri
 }
 
 /** Why a group is not at rest, or not well. */
-export function detailsOf({ state, waitsFor, running, failures }: GroupStatus): string {
+export function detailsOf({ state, waitsFor, running, failures, heldBack = [] }: GroupStatus): string {
   const names = waitsFor.map((name) => name || "the file's first start commands");
   const failed = failures.filter(({ directive }) => directive !== 'serve');
   return [
@@ -62,6 +62,7 @@ export function detailsOf({ state, waitsFor, running, failures }: GroupStatus): 
         failed.map((one) => describeFailing({ ...one, group: undefined })),
         2,
       )}`,
+    heldBack.length > 0 && `a stopped loop holds back ${listSome(heldBack)}`,
   ]
     .filter(Boolean)
     .join('; ');

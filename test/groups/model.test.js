@@ -1,105 +1,127 @@
-import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { expect, Project, SOURCES, test } from '../support/rig.js';
+import { expect, need, Project, SOURCES, test, until } from '../support/rig.js';
+import { Model } from './model.js';
 import { startStack } from './support.js';
 
-const RUNS = Number(process.env.GROUP_RUNS ?? 3);
+const RUNS = Number(process.env.GROUP_RUNS ?? 4);
 const SEED = Number(process.env.GROUP_SEED ?? 1);
-const MOST_GROUPS = 5;
+const MOST_GROUPS = 4;
 
-// Its output is its source and the outputs of what it needs. It owns up if the source has changed meanwhile.
-const BUILD = `text=$(cat src); all=$text; for need in $2; do all="$all($(cat ../$need/out))"; done; sleep "$1"
-test "$text" = "$(cat src)" || echo STALE
-case $text in bad*) exit 1;; esac; echo "$all" > out`;
-
-const index = fc.nat(MOST_GROUPS - 1);
 const shape = fc.record({
   edges: fc.array(fc.constantFrom('none', 'needs', 'needs', 'after'), {
     minLength: MOST_GROUPS,
     maxLength: MOST_GROUPS,
   }),
-  serves: fc.boolean(),
-  seconds: fc.constantFrom('0', '0.02', '0.06'),
+  serves: fc.constantFrom(true, true, false),
+  step: fc.constantFrom('whole', 'each'),
+  seconds: fc.constantFrom('0', '0.02', '0.05'),
 });
+/** When the next thing is done: after so many milliseconds, or when a step begins, or when a server restarts. */
+const moment = fc.constantFrom(0, 0, 5, 30, 80, 'run', 'run', 'server');
 const action = fc.record({
-  kind: fc.constantFrom('save', 'save', 'save', 'save', 'break', 'env', 'comment', 'edit', 'toggle'),
-  group: index,
-  pauseMs: fc.constantFrom(0, 0, 5, 30, 80),
+  kind: fc.constantFrom(
+    ...['save', 'save', 'save', 'undo', 'undo', 'save and undo', 'save and undo', 'save and undo'],
+    ...['add', 'add', 'remove', 'add and remove', 'add and remove', 'rename and back'],
+    ...['stash and pop', 'checkout and back', 'env', 'comment', 'edit', 'toggle', 'remove a group and put it back'],
+  ),
+  group: fc.nat(MOST_GROUPS - 1),
+  isBad: fc.constantFrom(false, false, true),
+  moments: fc.tuple(moment, moment),
 });
 const scenario = fc.record({
-  shapes: fc.array(shape, { minLength: 2, maxLength: MOST_GROUPS, size: 'max' }),
-  rounds: fc.array(fc.array(action, { minLength: 1, maxLength: 4 }), { minLength: 6, maxLength: 10 }),
+  shapes: fc.array(shape, { minLength: 1, maxLength: MOST_GROUPS, size: 'max' }),
+  isNamed: fc.constantFrom(true, true, false),
+  inPlace: fc.boolean(),
+  rounds: fc.array(fc.array(action, { minLength: 1, maxLength: 4 }), { minLength: 4, maxLength: 6 }),
 });
 
-/** The groups as the test knows them, and the files that say so. */
-class Model {
-  #count = 0;
+test.for(Object.keys(SOURCES))(
+  'random groups, saves, undos, failures, stashes and reloads on %s',
+  { timeout: RUNS * 120_000 },
+  (source, { skip }) => {
+    if (process.platform === 'win32') skip('needs a POSIX shell');
+    need(skip, 'git');
+    return fc.assert(
+      fc.asyncProperty(scenario, (one) => play(one, source)),
+      { numRuns: RUNS, seed: SEED + source.length, endOnFailure: true, unbiased: true },
+    );
+  },
+);
 
-  constructor(p, shapes) {
-    this.p = p;
-    this.groups = shapes.map(({ edges, serves, seconds }, at) => {
-      const those = (kind) => edges.slice(0, at).flatMap((edge, other) => (edge === kind ? `g${other}` : []));
-      return {
-        name: `g${at}`,
-        needs: those('needs'),
-        after: those('after'),
-        serves,
-        seconds,
-        src: 'v',
-        env: 'e',
-        tag: 0,
-      };
-    });
-    p.write('build.sh', BUILD);
-    for (const { name } of this.groups)
-      for (const [file, text] of [
-        ['src', 'v'],
-        ['.env', 'E=e'],
-      ])
-        p.write(`${name}/${file}`, text);
-  }
-
-  get lines() {
-    const rules = this.groups.flatMap(({ name, needs, after, serves, seconds, tag }) => [
-      `group[in=${name}, env=.env${needs.map((one) => `, needs=${one}`).join('')}${after.map((one) => `, after=${one}`).join('')}]: ${name}`,
-      `watch: src -> sh ../build.sh ${seconds} '${needs.join(' ')}' ${tag}`,
-      ...(serves ? ['serve[ready=UP]: echo "$(cat out) $E" > serving; echo UP; exec sleep 1000'] : []),
-    ]);
-    return [`# ${this.#count}`, ...rules, `group[after=${this.groups.map(({ name }) => name).join(' ')}]: all`];
-  }
-
-  /** A group, and all that it needs, directly or not. */
-  upstream(name) {
-    const group = this.groups.find((one) => one.name === name);
-    return [group, ...group.needs.flatMap((need) => this.upstream(need))];
-  }
-
-  outputOf(name) {
-    const [{ src, needs }] = this.upstream(name);
-    return src + needs.map((need) => `(${this.outputOf(need)})`).join('');
-  }
-
-  /** Returns the name of the group that it gives a reason to build, if any. */
-  act({ kind, group: at }) {
-    const group = this.groups[at % this.groups.length];
-    const save = (path, text) => {
-      this.p.write('../draft', text);
-      fs.renameSync(this.p.path('../draft'), this.p.path(path));
-    };
-    this.#count++;
-    if (kind === 'save' || kind === 'break') {
-      group.src = `${kind === 'save' ? 'v' : 'bad'}${this.#count}`;
-      save(`${group.name}/src`, group.src);
-    } else if (kind === 'env') {
-      group.env = `e${this.#count}`;
-      save(`${group.name}/.env`, `E=${group.env}`);
-    } else {
-      if (kind === 'edit') group.tag = this.#count;
-      if (kind === 'toggle') group.serves = !group.serves;
-      save('.spotter', this.lines.join('\n'));
+async function play({ shapes, isNamed, inPlace, rounds }, source) {
+  const p = new Project();
+  let spotter;
+  try {
+    // Only inotify says when a file that is written in place is complete.
+    const model = new Model(p, shapes, { isNamed, inPlace: inPlace && source === 'inotify' });
+    if (rounds.flat().some(({ kind }) => /stash|checkout/.test(kind))) await model.initGit();
+    spotter = await startStack(p, model.lines, [...SOURCES[source], '--debug'], { wholeSaves: false });
+    await spotter.ran();
+    for (const round of rounds) {
+      const seen = spotter.events().length;
+      const causes = [];
+      for (const one of round) causes.push(...(await act(model, spotter, one, source)));
+      // A deadlock ends in this timeout.
+      const failures = await spotter.client.wait([], { timeout: 60_000 });
+      expect(failures.length > 0, 'wait reports a failure').toBe(model.groups.some(model.isBad));
+      checkOutputs(model);
+      checkBuildCounts(model, spotter.events().slice(seen), causes);
     }
-    return kind === 'comment' || kind === 'toggle' ? undefined : group.name;
+    expect((await spotter.stop()).code).toBe(0);
+    expect(spotter.events('warning')).toEqual([]);
+    checkStarts(model, spotter.events());
+  } catch (error) {
+    throw new Error(`${error.message}\n${spotter?.stdout.slice(-6000)}`, { cause: error });
+  } finally {
+    await p.dispose();
+  }
+}
+
+/** Returns the groups that it has given a reason to build, once for each reason. */
+async function act(model, spotter, action, source) {
+  const causes = [];
+  const seen = spotter.events('debug').length;
+  for (const [index, step] of model.stepsOf(action).entries()) {
+    // A scan cannot find a file that has come and gone since the scan before.
+    if (index === 1 && action.kind === 'add and remove' && source !== 'inotify') {
+      const isAdded = ({ message }) => /src\/\w+: (added|modified)/.test(message) && !message.includes('main');
+      await until(() => spotter.events('debug').slice(seen).some(isAdded));
+    }
+    await reach(spotter, action.moments[index]);
+    causes.push(...(await step()));
+  }
+  return causes;
+}
+
+async function reach({ client }, moment) {
+  if (typeof moment === 'number') return moment > 0 && sleep(moment);
+  let listener;
+  await Promise.race([
+    new Promise((resolve) => client.on(moment, (listener = resolve))),
+    client.wait([], { timeout: 60_000 }).catch(() => {}),
+  ]);
+  client.off(moment, listener);
+}
+
+/** Every output and server shows what the sources now hold. */
+function checkOutputs(model) {
+  const { p } = model;
+  for (const { name, dir, serves, env, step, files } of model.groups) {
+    if (model.upstream(name).some(model.isBad)) continue;
+    expect(p.read(`${dir}out/all`), `${name}'s output`).toBe(`${model.outputOf(name)}\n`);
+    for (const [file, text] of step === 'each' ? Object.entries(files) : [])
+      expect(p.read(`${dir}out/${file}`), `${name}'s output for ${file}`).toBe(`${text}\n`);
+    if (serves) expect(p.read(`${dir}serving`), `${name}'s server`).toBe(`${model.outputOf(name)} ${env}\n`);
+  }
+}
+
+/** Nothing is built more often than it was given a reason to be. */
+function checkBuildCounts(model, events, causes) {
+  for (const { name } of model.groups) {
+    const runs = events.filter((event) => event.type === 'run' && (event.group ?? '') === name && isForMain(event));
+    const reasons = causes.filter((cause) => model.upstream(name).includes(cause));
+    expect(runs.length, `builds of ${name}`).toBeLessThanOrEqual(reasons.length);
   }
 }
 
@@ -107,65 +129,21 @@ class Model {
 function checkStarts(model, events) {
   const builds = new Map();
   for (const [at, event] of events.entries()) {
-    const { type, group, id } = event;
-    if (type === 'run') builds.set(group, { id, began: at, verdict: 'running' });
+    const { type, group = '', id } = event;
+    if (type === 'run' && isForMain(event)) builds.set(group, { id, began: at, verdict: 'running' });
     const last = builds.get(group);
-    if (type === 'output' && id === last.id) last.stale = event.text.includes('STALE');
-    if (type === 'result') Object.assign(last, { verdict: last.stale ? 'stale' : event.outcome, ended: at });
+    if (type === 'output' && id === last?.id) last.stale = event.text.includes('STALE');
+    if (type === 'result' && id === last?.id)
+      Object.assign(last, { verdict: last.stale ? 'stale' : event.outcome, ended: at });
     if (type !== 'server' || event.state !== 'started') continue;
-    for (const { name, needs } of model.upstream(group)) {
+    for (const { name, needs, step } of model.upstream(group)) {
       expect(builds.get(name)?.verdict, `${name}'s build at a start of ${group}`).toBe('pass');
-      for (const need of needs)
+      for (const need of step === 'each' ? [] : needs)
         expect(builds.get(name).began, `${name} after ${need}`).toBeGreaterThan(builds.get(need).ended);
     }
   }
 }
 
-async function play({ shapes, rounds }, flags) {
-  const p = new Project();
-  try {
-    const model = new Model(p, shapes);
-    const spotter = await startStack(p, model.lines, flags);
-    const events = [];
-    spotter.client.on('event', (event) => events.push(event));
-    await spotter.ran();
-    for (const round of rounds) {
-      const seen = events.length;
-      const causes = [];
-      for (const step of round) {
-        await sleep(step.pauseMs);
-        causes.push(model.act(step));
-      }
-      // A deadlock ends in this timeout.
-      const failures = await spotter.client.wait([], { timeout: 40_000 });
-      const isBad = ({ src }) => src.startsWith('bad');
-      expect(failures.length > 0).toBe(model.groups.some(isBad));
-      for (const { name, serves, env } of model.groups) {
-        const upstream = model.upstream(name);
-        const runs = events.slice(seen).filter(({ type, group }) => type === 'run' && group === name);
-        expect(runs.length, `builds of ${name}`).toBeLessThanOrEqual(
-          causes.filter((cause) => upstream.some((one) => one.name === cause)).length,
-        );
-        if (upstream.some(isBad)) continue;
-        expect(p.read(`${name}/out`), `${name}'s output`).toBe(`${model.outputOf(name)}\n`);
-        if (serves) expect(p.read(`${name}/serving`), `${name}'s server`).toBe(`${model.outputOf(name)} ${env}\n`);
-      }
-    }
-    expect((await spotter.stop()).code).toBe(0);
-    checkStarts(model, spotter.events());
-  } finally {
-    await p.dispose();
-  }
+function isForMain({ command }) {
+  return !command.includes('each.sh') || command.includes('src/main');
 }
-
-test.for(Object.keys(SOURCES))(
-  'random groups, saves, failures and reloads on %s',
-  { timeout: RUNS * 60_000 },
-  (source, { skip }) => {
-    if (process.platform === 'win32') skip('needs a POSIX shell');
-    return fc.assert(
-      fc.asyncProperty(scenario, (one) => play(one, SOURCES[source])),
-      { numRuns: RUNS, seed: SEED + source.length, endOnFailure: true },
-    );
-  },
-);

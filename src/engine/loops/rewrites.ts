@@ -7,6 +7,7 @@ interface Version {
   digest: string;
   /** Changes when the file is replaced rather than written in place. */
   identity: string;
+  mtimeMs: number;
   /** The change before this version left the content as it was, too. */
   isRepeat: boolean;
 }
@@ -48,14 +49,17 @@ export class Rewrites {
     const now = this.#read(path);
     if (now?.digest !== before.digest) return false;
     this.#lastEqual.add(path);
-    // The other sources may see one write as two, and two replacements as one. So they have to see the same again.
-    const isInDoubt = !this.seesWrites() && (repeated || now.identity !== before.identity);
-    return !isInDoubt || before.isRepeat;
+    if (this.seesWrites()) return true;
+    // The other sources may see one write as two, or miss a replacement or a rename. They have to see the same again.
+    const isOneWriteInPlace = !repeated && now.identity === before.identity && now.mtimeMs !== before.mtimeMs;
+    return isOneWriteInPlace || before.isRepeat;
   }
 
   #read(path: string): Omit<Version, 'isRepeat'> | undefined {
     const file = resolve(this.cwd, path);
     const [stats, digest] = [look(file)?.stats, digestOfFile(file)];
-    return stats && digest ? { digest, identity: `${stats.ino}:${stats.birthtimeMs}` } : undefined;
+    return stats && digest
+      ? { digest, identity: `${stats.ino}:${stats.birthtimeMs}`, mtimeMs: stats.mtimeMs }
+      : undefined;
   }
 }
