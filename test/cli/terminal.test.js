@@ -18,6 +18,16 @@ async function press(terminal, key) {
   await terminal.press(key);
 }
 
+test('r repeats a save in every group that it reached', async ({ project, skip }) => {
+  const rules = ['a', 'b'].map((name) => `group: ${name}\nwatch: src/${name} -> echo {path} >> "$LOG"`);
+  const p = project({ '.spotter': rules.join('\n') });
+  const terminal = await start(p, skip);
+  await p.sh('mkdir ../new; touch ../new/a ../new/b; mv ../new src');
+  await p.atRest();
+  await press(terminal, 'r');
+  expect((await p.logged(4)).slice(2).sort()).toEqual(['src/a', 'src/b']);
+});
+
 test('keys run everything, repeat, pause, reload, clear, help and quit', async ({ project, skip }) => {
   const p = project({ '.spotter': LOGGED, 'a.js': '', 'b.js': '' });
   const terminal = await start(p, skip);

@@ -44,7 +44,7 @@ test.for(Object.keys(SOURCES))(
     need(skip, 'git');
     return fc.assert(
       fc.asyncProperty(scenario, (one) => play(one, source)),
-      { numRuns: RUNS, seed: SEED + source.length, endOnFailure: true, unbiased: true },
+      { numRuns: RUNS, seed: SEED + source.length, endOnFailure: true, unbiased: true, includeErrorInReport: true },
     );
   },
 );
@@ -72,7 +72,7 @@ async function play({ shapes, isNamed, inPlace, rounds }, source) {
     expect(spotter.events('warning')).toEqual([]);
     checkStarts(model, spotter.events());
   } catch (error) {
-    throw new Error(`${error.message}\n${spotter?.stdout.slice(-6000)}`, { cause: error });
+    throw new Error(`${error.message}\n${spotter?.stdout.slice(-30_000)}`, { cause: error });
   } finally {
     await p.dispose();
   }
@@ -97,10 +97,9 @@ async function act(model, spotter, action, source) {
 async function reach({ client }, moment) {
   if (typeof moment === 'number') return moment > 0 && sleep(moment);
   let listener;
-  await Promise.race([
-    new Promise((resolve) => client.on(moment, (listener = resolve))),
-    client.wait([], { timeout: 60_000 }).catch(() => {}),
-  ]);
+  const happened = new Promise((resolve) => (listener = resolve));
+  client.on(moment, listener);
+  await Promise.race([happened, client.wait([], { timeout: 60_000 }).catch(() => {})]);
   client.off(moment, listener);
 }
 

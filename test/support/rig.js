@@ -153,7 +153,8 @@ export const test = base.extend({
     if (process.platform === 'win32') skip('needs a POSIX shell and signals; Windows has test/windows/');
     const projects = [];
     await use((files, name) => {
-      projects.push(new Project(files, name));
+      const skipIt = () => skip('starts a process');
+      projects.push(Object.assign(new Project(files, name), process.env.TEST_QUICK && { spawn: skipIt, sh: skipIt }));
       return projects.at(-1);
     });
     for (const project of projects) await project.dispose();

@@ -44,6 +44,7 @@ export const SKIPS_NOTHING = Boolean(process.env.CI) && process.platform === 'li
 
 /** Skips the test where a system program is absent. */
 export function need(skip, ...programs) {
+  if (process.env.TEST_QUICK) skip('starts a process');
   for (const program of programs) {
     if (spawnSync('/bin/sh', ['-c', 'command -v "$0"', program]).status === 0) continue;
     if (SKIPS_NOTHING) throw new Error(`${program} is not installed`);

@@ -3,8 +3,9 @@ import { SpotterError } from '../../base/errors.js';
 import { printable, suggest } from '../../base/text.js';
 import type { ResultEvent } from '../group/batch-events.js';
 import { type Failure, failuresOf } from '../group/failures.js';
-import { type Group, requestedNow } from '../group/group.js';
+import type { Group } from '../group/group.js';
 import type { Groups } from '../group/groups.js';
+import { requestedNow } from '../plan/mark.js';
 import type { Trigger } from '../plan/work.js';
 import type { WaitOptions } from './control.js';
 
@@ -73,7 +74,7 @@ export async function waitFor(groups: Groups, names: string[], { within, signal 
   await groups.settle(which, signal);
   if (groups.runner.halted) throw new SpotterError('spotter stopped before all had run');
   const settled = which();
-  for (const group of settled) for (const server of group.rules.servers.all) group.writesOf(server).noteWait();
+  for (const group of settled) for (const server of group.rules.servers.all) group.loops.writesOf(server).noteWait();
   return groups.all.filter((group) => settled.includes(group)).flatMap((group) => failuresOf(group, true));
 }
 

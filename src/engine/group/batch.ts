@@ -4,7 +4,7 @@ import { causesOf, type Mark, markFor, matchesOf } from '../plan/mark.js';
 import { holdBelow, nextRun, owedMarks, type Run } from '../plan/next-run.js';
 import type { RuleRecord } from '../plan/record.js';
 import { isBuildOrServer } from '../plan/work.js';
-import type { BatchContext } from './context.js';
+import type { GroupContext } from './context.js';
 import { type Result, Step } from './step.js';
 
 /** One pass down a group's rules, in which each rule that is due gets one turn. */
@@ -17,7 +17,7 @@ export class Batch {
 
   /** `everything` if all files were asked for. `top` if the group runs from its top. */
   constructor(
-    readonly group: BatchContext,
+    readonly group: GroupContext,
     readonly kind: { everything: boolean; top: boolean },
   ) {}
 
@@ -106,7 +106,8 @@ export class Batch {
     // A change may be older than the server, such as a build's output that was complete before the start.
     const isRestart = marks.some(({ force, at }) => force === 'run' || (!force && at >= server.startedAt));
     const mustStart = isRestart || (isForced && !server.isUp);
-    if (!isRestart && !isForced) group.debug(`${record.rule.origin} is not restarted: it started after these changes`);
+    if (!isRestart && !isForced)
+      group.say('debug', `${record.rule.origin} is not restarted: it started after these changes`);
 
     const hadProcess = mustStart && (await Promise.all([server.stop(), servers.endReplaced()])).includes(true);
     // Stopping may take seconds, in which the build may have gone out of date.
@@ -116,7 +117,7 @@ export class Batch {
     }
     record.beginRun(marks);
     try {
-      if (mustStart) await group.startServer(server, causesOf(marks.filter(({ force }) => !force)));
+      if (mustStart) await group.loops.startServer(server, causesOf(marks.filter(({ force }) => !force)));
       if (isRestart) group.rebuilt();
       if (server.isStarting) await group.until(() => !server.isStarting || this.#isSuperseded(record));
     } finally {
@@ -150,7 +151,8 @@ export class Batch {
     holdBelow(records, record, isForAll ? undefined : causesOf(marks));
     for (const { rule, marks: owed } of project.settings.debug ? records.slice(records.indexOf(record) + 1) : []) {
       const held = causesOf([...owed.values()].filter(({ state }) => state === 'held'));
-      if (held.length > 0) this.group.debug(`${rule.origin} skips ${listSome(held)}: an earlier rule did not pass`);
+      if (held.length > 0)
+        this.group.say('debug', `${rule.origin} skips ${listSome(held)}: an earlier rule did not pass`);
     }
   }
 }

@@ -6,7 +6,7 @@ import { holdersOf, nextRun } from '../plan/next-run.js';
 import { envChanges, isWhole } from '../plan/work.js';
 import { Batch } from './batch.js';
 import { BatchEvents, type Heading } from './batch-events.js';
-import type { BatchContext } from './context.js';
+import type { GroupContext } from './context.js';
 
 // Reading more files would delay a step by more than a second run of a formatter takes.
 const MOST_REMEMBERED = 500;
@@ -39,7 +39,7 @@ export class Batches {
   #owesIdleHook = false;
 
   constructor(
-    readonly group: BatchContext,
+    readonly group: GroupContext,
     readonly host: BatchesHost,
   ) {
     this.events = new BatchEvents(group.rules.spec.name, group.services.runner.emit);

@@ -1,7 +1,6 @@
 import type { Runner } from '../../exec/runner.js';
 import type { Tasks } from '../../exec/tasks.js';
 import type { Plugins } from '../../plugins/plugins.js';
-import type { Server } from '../../serving/server.js';
 import type { Suite } from '../../testing/suite.js';
 import type { LoopGuard } from '../loops/guard.js';
 import type { Mark } from '../plan/mark.js';
@@ -21,8 +20,8 @@ export interface Services {
   readonly once: boolean;
 }
 
-/** What a batch may ask of its group. */
-export interface BatchContext {
+/** What the parts of a group, such as a batch, may ask of the group. */
+export interface GroupContext {
   readonly services: Services;
   readonly rules: GroupRules;
   readonly traits: Traits;
@@ -41,10 +40,9 @@ export interface BatchContext {
   flush(): Promise<void>;
   /** Resolves when `test` holds. It is tried again whenever anything happens to the group. */
   until(test: () => boolean): Promise<void>;
-  startServer(server: Server, causes: string[]): Promise<void>;
   /** A build step has passed, or a server has new code. */
   rebuilt(): void;
   /** A rule's turn has ended. */
   update(): void;
-  debug(message: string): void;
+  say(type: 'debug' | 'warning' | 'error', message: string): void;
 }

@@ -1,8 +1,5 @@
-import { type Change, pathsOf } from '../../base/change.js';
-import { Contents } from '../../base/content.js';
+import type { Change } from '../../base/change.js';
 import { messageOf } from '../../base/errors.js';
-import { listSome } from '../../base/text.js';
-import { formatDiagnostic } from '../../directives/diagnostic.js';
 import { isSimpleServer, type Rule } from '../../directives/rules.js';
 import { inGroup, type SpotterEvent } from '../../events.js';
 import { Tasks } from '../../exec/tasks.js';
@@ -11,20 +8,19 @@ import type { Project } from '../../project/project.js';
 import type { Server } from '../../serving/server.js';
 import { Servers } from '../../serving/servers.js';
 import type { Suite } from '../../testing/suite.js';
-import type { TimedChange } from '../../watch/net-change.js';
 import type { Activity } from '../loops/activity.js';
-import { LoopGuard, type Suspicion } from '../loops/guard.js';
+import { LoopGuard } from '../loops/guard.js';
 import { Rewrites } from '../loops/rewrites.js';
-import { ServerWrites } from '../loops/server-writes.js';
-import type { Mark, Reason } from '../plan/mark.js';
+import { type Mark, requestedNow } from '../plan/mark.js';
 import { type Conditions, nextRun, owedMarks } from '../plan/next-run.js';
 import { type GroupState, isAtRest, type Neighbour, nextAction, obstacleAmong, type Turn } from '../plan/state.js';
 import { type Traits, traitsOf } from '../plan/traits.js';
-import { envChanges, isBuildOrServer, rulesAtStart, type Trigger } from '../plan/work.js';
+import { isBuildOrServer, rulesAtStart, type Trigger } from '../plan/work.js';
 import type { ResultEvent } from './batch-events.js';
 import { Batches } from './batches.js';
-import type { BatchContext, Services } from './context.js';
+import type { GroupContext, Services } from './context.js';
 import { GroupRules } from './rules.js';
+import { Saves } from './saves.js';
 import { Setup } from './setup.js';
 import { Waiters } from './waiters.js';
 
@@ -57,7 +53,7 @@ export interface Role {
 }
 
 /** One group at work. It takes one turn at a time, whenever `nextAction` says that one is due. */
-export class Group implements BatchContext {
+export class Group implements GroupContext {
   state: GroupState = { kind: 'waiting', on: [] };
   /** When the kind of the state last changed, by the calendar's clock. */
   since = Date.now();
@@ -72,15 +68,11 @@ export class Group implements BatchContext {
   readonly tasks: Tasks;
   readonly loops: LoopGuard;
   readonly batches: Batches;
-  readonly #serverWrites = new WeakMap<Server, ServerWrites>();
-  /** For `--skip-unchanged`. */
-  readonly #lastRun: Contents;
+  readonly saves: Saves;
   readonly #chores: { work(): Promise<unknown>; settle(done: boolean): void }[] = [];
   readonly #waiters = new Waiters();
   /** Marks the first runs. Present until the `start` commands have passed, since those may write files. */
-  #markFirstRuns: (() => void) | undefined;
-  /** The rules before a reload whose hooks have yet to run. */
-  #beforeReload: { project: Project; spec: GroupSpec } | undefined;
+  #afterStart: (() => void) | undefined;
   #turn: Promise<void> | undefined;
   #lastTurn: Turn | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -104,12 +96,12 @@ export class Group implements BatchContext {
     this.rules = new GroupRules(project, spec, servers, () => feed.files());
     this.tasks = new Tasks(spec.name, runner);
     this.setup = new Setup(spec.name, this.tasks, this.traits);
-    this.loops = new LoopGuard(spec.name, services.activities, this.#newRewrites());
-    this.#lastRun = new Contents(project.cwd);
+    this.loops = new LoopGuard(spec.name, services.activities, () => new Rewrites(project.cwd, () => feed.seesWrites));
+    this.saves = new Saves(this);
     this.batches = new Batches(this, {
       broken: () => services.broken(),
       began: (changes) => {
-        if (this.rules.project.settings.skipUnchanged) this.#lastRun.remember(changes);
+        this.saves.remember(changes);
         services.batchBegan(this, changes);
       },
     });
@@ -125,7 +117,7 @@ export class Group implements BatchContext {
 
   /** Whether the first runs are marked, or over. */
   get hasBegun(): boolean {
-    return this.setup.began && !this.#markFirstRuns;
+    return this.setup.began && !this.#afterStart;
   }
 
   /** Whether a build step or a server fails. */
@@ -140,34 +132,19 @@ export class Group implements BatchContext {
   begin(role?: Role): void {
     const { rules } = this;
     rules.servers.update(rules.project, role?.first ?? rules.spec.rules, true);
-    this.#markFirstRuns = () => {
-      this.#markFirstRuns = undefined;
-      this.#markFirst((role?.first ?? rulesAtStart(rules.spec)).filter((rule) => role || !isSimpleServer(rule)));
+    this.#afterStart = () => {
+      this.#afterStart = undefined;
+      this.markFirstRuns((role?.first ?? rulesAtStart(rules.spec)).filter((rule) => role || !isSimpleServer(rule)));
       if (role) void this.request(role.trigger, role.needs);
     };
-    if (this.setup.state.kind === 'passed') this.#markFirstRuns();
+    if (this.setup.state.kind === 'passed') this.#afterStart();
   }
 
-  /** Marks the rules for saved changes. Returns whether any change counts. Call `update` afterwards. */
-  receive(changes: TimedChange[], fromServers: ReadonlyMap<TimedChange, Suspicion>): boolean {
-    const { project, spec, records } = this.rules;
-    const { counted, echoes } = this.loops.screen(changes, fromServers);
-    for (const change of project.settings.skipUnchanged ? counted.keys() : []) {
-      const mayHaveBeenRead = change.repeated && counted.get(change);
-      if (!mayHaveBeenRead && this.#lastRun.isUnchanged(change) && counted.delete(change)) echoes.push(change);
-      else if (change.kind !== 'accessed' && change.kind !== 'attrib') this.#lastRun.forget(change.path);
-    }
-    if (echoes.length > 0) this.debug(`skipping ${listSome(pathsOf(echoes))}: the same content as at the last run`);
-    if (counted.size === 0) return false;
-    // At once, since a `start` command that has failed for want of a variable is tried again before any batch.
-    for (const warning of envChanges([...counted.keys()], spec).length > 0 ? project.readEnv(spec) : [])
-      this.#emit('warning', formatDiagnostic(warning));
-    this.rules.markSaves(counted, this.batches.current?.current);
-    if (records.every(({ marks }) => marks.size === 0)) {
-      if (!this.services.once) this.rules.unreported.take();
-      this.debug(`nothing to run for ${listSome(pathsOf([...counted.keys()]))}`);
-    }
-    return !changes.some(({ transient }) => transient);
+  /** Call `update` afterwards. */
+  markFirstRuns(first: Rule[]): void {
+    if (first.length === 0) return;
+    this.batches.next.isFirstRun = true;
+    this.rules.mark({ first }, requestedNow());
   }
 
   /** Resolves with the results of the batch, or undefined if spotter stopped first. Call `update` afterwards. */
@@ -194,36 +171,6 @@ export class Group implements BatchContext {
   retryServers(): void {
     for (const { rule, failure } of this.rules.servers.all)
       if (failure) this.rules.recordOf(rule)?.force('ensure', requestedNow());
-  }
-
-  /** Puts new rules in force. Resolves when the servers that need not stay up have ended. Call `update` afterwards. */
-  async reload(project: Project, spec: GroupSpec, restartServers: boolean): Promise<void> {
-    const { rules, traits } = this;
-    const old = { project: rules.project, spec: rules.spec };
-    this.#beforeReload ??= old;
-    this.awaited = spec.after.filter((name) => this.awaited.includes(name) || !old.spec.after.includes(name));
-    this.loops.forgetLoops();
-
-    // A command that never ends would keep the mending of its own line from taking effect.
-    const kept = new Set([...spec.rules, ...project.tasks('start', spec.name)].map((member) => project.keyOf(member)));
-    const { rule, run } = this.batches.current?.current ?? {};
-    const isCancellable = rule?.directive === 'watch' && (rule.build || traits.cancelsChangedLines);
-    const cancelled = isCancellable && !kept.has(old.project.keyOf(rule)) ? run?.marks : undefined;
-    if (cancelled) this.batches.current?.cancelStep();
-    for (const { job, end } of traits.cancelsChangedLines ? this.services.runner.running : [])
-      if (job.group === this.name && job.owner.directive === 'start' && !kept.has(job.project.keyOf(job.owner)))
-        end('cancelled');
-
-    const added = rules.reload(project, spec, !restartServers, cancelled ?? []);
-    if (this.hasBegun) {
-      this.#markFirst(rulesAtStart(spec).filter((one) => added.includes(one) && isBuildOrServer(one)));
-      // The group has not followed the builds of a group that it did not need until now.
-      if (spec.needs.some((name) => !old.spec.needs.includes(name))) rules.mark({ top: true }, requestedNow());
-    }
-    // An old server stays up while its successor waits for a build or for another group.
-    const mayWait = ({ rule, state }: Server) =>
-      state === 'stopped' && rule.builds.length + spec.needs.length + this.awaited.length > 0;
-    if (!rules.servers.all.some(mayWait)) await rules.servers.endReplaced();
   }
 
   /** Queues work that is no batch. Resolves true when the work is done, and false if it was dropped. */
@@ -265,15 +212,9 @@ export class Group implements BatchContext {
     }
     this.#isStopped = true;
     for (const { settle } of this.#chores.splice(0)) settle(false);
-    for (const server of this.rules.servers.all) this.writesOf(server).close();
+    for (const server of this.rules.servers.all) this.loops.writesOf(server).close();
     this.update();
     await this.#turn;
-  }
-
-  writesOf(server: Server): ServerWrites {
-    const writes = this.#serverWrites.get(server) ?? new ServerWrites(server, this.#newRewrites());
-    this.#serverWrites.set(server, writes);
-    return writes;
   }
 
   conditions(): Conditions {
@@ -296,12 +237,13 @@ export class Group implements BatchContext {
   isOutdated(): boolean {
     if (this.#isStopped || this.services.runner.halted) return true;
     return (
-      !this.services.once && (this.#beforeReload !== undefined || Boolean(this.batches.next.top) || this.#isHindered())
+      !this.services.once &&
+      (this.setup.beforeReload !== undefined || Boolean(this.batches.next.top) || this.#isHindered())
     );
   }
 
   isWanted(): boolean {
-    return Boolean(this.batches.next.isRequest) || this.#chores.length > 0 || this.#beforeReload !== undefined;
+    return Boolean(this.batches.next.isRequest) || this.#chores.length > 0 || this.setup.beforeReload !== undefined;
   }
 
   flush(): Promise<void> {
@@ -313,16 +255,13 @@ export class Group implements BatchContext {
     return this.#waiters.until(test);
   }
 
-  startServer(server: Server, causes: string[] = []): Promise<void> {
-    return this.writesOf(server).start(this.loops.activity, causes);
-  }
-
   rebuilt(): void {
     this.services.rebuilt(this, this.batches.isFirstBuild);
   }
 
-  debug(message: string): void {
-    if (this.rules.project.settings.debug) this.services.runner.emit({ type: 'debug', message });
+  say(type: 'debug' | 'warning' | 'error', message: string): void {
+    if (type !== 'debug') this.services.runner.emit({ type, ...inGroup(this.name), message });
+    else if (this.rules.project.settings.debug) this.services.runner.emit({ type, message });
   }
 
   #nextAction(isBusy: boolean) {
@@ -333,7 +272,7 @@ export class Group implements BatchContext {
     return nextAction(
       {
         ...{ records: rules.records, conditions, isBusy, isStopped: this.#isStopped },
-        isReloading: this.#beforeReload !== undefined,
+        isReloading: this.setup.beforeReload !== undefined,
         hasChores: this.#chores.length > 0,
         isAfterChore: this.#lastTurn === 'chore',
         start: this.setup.state.kind,
@@ -362,7 +301,7 @@ export class Group implements BatchContext {
       else await this.#runChore();
       if (!this.#isStopped) await batches.runIdleHooks();
     } catch (error) {
-      this.#emit('error', messageOf(error));
+      this.say('error', messageOf(error));
     } finally {
       await batches.endCommands();
       this.#lastTurn = turn;
@@ -378,7 +317,6 @@ export class Group implements BatchContext {
   async #runBatch(isFresh: boolean): Promise<void> {
     // A change that has had to wait may be part of a burst that still goes on.
     if (!isFresh) await this.flush();
-    this.#lastTurn = 'batch';
     const action = isFresh && !this.isOutdated() ? undefined : this.#nextAction(false);
     if (action && !(action.kind === 'begin' && (action.turn === 'batch' || action.turn === 'chore'))) return;
     this.awaited = [];
@@ -392,14 +330,14 @@ export class Group implements BatchContext {
     if (!this.#isStopped) await this.setup.run(rules.project, () => services.feed.drain());
     if (this.#isStopped || this.setup.state.kind !== 'passed') return;
     if (traits.enclosesOthers) await services.cleared(this);
-    this.#markFirstRuns?.();
+    this.#afterStart?.();
 
     // Simple servers start after the rules that have a first run, whatever comes of those rules.
     const simple = services.once ? [] : rules.servers.all.filter(({ rule }) => isSimpleServer(rule));
     if (simple.length === 0) return;
     if (this.batches.next.isFirstRun) await this.#runBatch(false);
     await services.feed.drain();
-    for (const server of simple) await this.startServer(server);
+    for (const server of simple) await this.loops.startServer(server);
   }
 
   async #runChore(): Promise<void> {
@@ -408,22 +346,8 @@ export class Group implements BatchContext {
   }
 
   async #finishReload(): Promise<void> {
-    const { rules, setup, services } = this;
-    const old = this.#beforeReload;
-    this.#beforeReload = undefined;
-    await services.cleared(this);
-    if (setup.began) await this.tasks.run(rules.project, 'reload');
-    if (old && !this.#isStopped && setup.mustUndo(old, rules.spec)) {
-      await rules.servers.endReplaced();
-      await setup.undo(old.project);
-    }
-    setup.reload(rules.project);
-  }
-
-  #markFirst(first: Rule[]): void {
-    if (first.length === 0) return;
-    this.batches.next.isFirstRun = true;
-    this.rules.mark({ first }, requestedNow());
+    await this.services.cleared(this);
+    if (!this.#isStopped) await this.setup.finishReload(this.rules, () => this.rules.servers.endReplaced());
   }
 
   /** A server that depends on nothing need not wait for the group's turn. */
@@ -433,7 +357,7 @@ export class Group implements BatchContext {
       this.update();
     } else {
       await server.stop();
-      await this.startServer(server);
+      await this.loops.startServer(server);
     }
   }
 
@@ -457,16 +381,4 @@ export class Group implements BatchContext {
     }
     if (isNew || this.isUp !== wasUp) this.services.stateChanged(this);
   }
-
-  #newRewrites(): Rewrites {
-    return new Rewrites(this.rules.project.cwd, () => this.services.feed.seesWrites);
-  }
-
-  #emit(type: 'warning' | 'error', message: string): void {
-    this.services.runner.emit({ type, ...inGroup(this.name), message });
-  }
-}
-
-export function requestedNow(): Reason {
-  return { origin: 'request', at: performance.now() };
 }

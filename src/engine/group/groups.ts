@@ -6,12 +6,12 @@ import type { GroupSpec } from '../../project/groups.js';
 import type { Project } from '../../project/project.js';
 import type { Server } from '../../serving/server.js';
 import type { TimedChange } from '../../watch/net-change.js';
-import type { Activity } from '../loops/activity.js';
-import type { Suspicion } from '../loops/guard.js';
+import type { Activity, Suspicion } from '../loops/activity.js';
 import { isAtRest, type Neighbour } from '../plan/state.js';
 import { brokenCommands } from './failures.js';
 import type { Feed } from './feed.js';
 import { Group, type GroupHost, type Role } from './group.js';
+import { applyReload } from './reload.js';
 import { changesFor, mayConcern } from './routing.js';
 import { stopGroups } from './stop.js';
 import { Waiters } from './waiters.js';
@@ -90,7 +90,9 @@ export class Groups implements GroupHost {
       if (own.length > 0) reached.set(group, own);
     }
     const fromServers = this.#judgeServerWrites(reached);
-    const marked = [...reached].filter(([group, own]) => group.receive(own, fromServers.get(group) ?? new Map()));
+    const marked = [...reached].filter(([group, own]) =>
+      group.saves.receive(own, fromServers.get(group) ?? new Map(), group.batches.current?.current),
+    );
     if (marked.length > 0) this.noteReached(marked.map(([group]) => group));
     const toUpdate = new Set(reached.keys());
     for (const [group, own] of this.once ? [] : marked) {
@@ -134,7 +136,7 @@ export class Groups implements GroupHost {
     // A server may have moved to another group, which needs its port, so all groups wait for these endings.
     const ending = old.map((group) => {
       const spec = project.groups.get(group.name);
-      return spec && group.reload(project, spec, restartServers);
+      return spec && applyReload(group, project, spec, restartServers);
     });
     this.#arrange();
     const gone = old.filter(({ name }) => !project.groups.has(name));
@@ -264,7 +266,9 @@ export class Groups implements GroupHost {
     for (const owner of downstream) {
       for (const server of owner.rules.servers.all) {
         const groups = this.upstream([owner.name], ({ needs }) => needs).filter((group) => reached.has(group));
-        const suspicions = owner.writesOf(server).judge([...new Set(groups.flatMap((one) => reached.get(one) ?? []))]);
+        const suspicions = owner.loops
+          .writesOf(server)
+          .judge([...new Set(groups.flatMap((one) => reached.get(one) ?? []))]);
         for (const group of groups) found.set(group, new Map([...(found.get(group) ?? []), ...suspicions]));
       }
     }

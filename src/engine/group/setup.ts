@@ -5,6 +5,12 @@ import type { GroupSpec } from '../../project/groups.js';
 import type { Project } from '../../project/project.js';
 import type { Traits } from '../plan/traits.js';
 
+/** A group's rules, and the project that they are part of. */
+interface GroupConfig {
+  project: Project;
+  spec: GroupSpec;
+}
+
 type State =
   | { kind: 'due' | 'passed' }
   | { kind: 'failed'; at: number; task: Task; command: string; reason: string; output: string | undefined };
@@ -14,6 +20,8 @@ export class Setup {
   state: State = { kind: 'due' };
   /** Whether the group has had a turn, and so owes its `stop` commands. */
   began = false;
+  /** The rules as they were before a reload that `finishReload` has yet to see to. */
+  beforeReload: GroupConfig | undefined;
   readonly #passed = new Set<string>();
   #stopsFirst = false;
 
@@ -25,7 +33,7 @@ export class Setup {
 
   /** `drain` resolves when what a command has written is observed. */
   async run(project: Project, drain: () => Promise<void>): Promise<void> {
-    if (this.#stopsFirst) await this.undo(project);
+    if (this.#stopsFirst) await this.#undo(project);
     this.began = true;
     for (const task of this.#owed(project)) {
       const ran = await this.tasks.runOne(project, task);
@@ -55,22 +63,25 @@ export class Setup {
   }
 
   /** Runs the `stop` commands, after which all `start` commands are owed again. */
-  async undo(project: Project): Promise<void> {
+  async #undo(project: Project): Promise<void> {
     this.#stopsFirst = false;
     this.#passed.clear();
     await this.tasks.run(project, 'stop');
   }
 
-  /** A reload may bring a named group new commands, or mend one. */
-  reload(project: Project): void {
-    if (this.traits.startMustPass && this.began)
-      this.state = { kind: this.#owed(project).length > 0 ? 'due' : 'passed' };
-  }
-
-  /** Whether the group has moved to another folder or other env files, and has `stop` commands to run first. */
-  mustUndo(old: { project: Project; spec: GroupSpec }, spec: GroupSpec): boolean {
-    const placeOf = ({ dir, env }: GroupSpec) => JSON.stringify([dir, env.map(({ path }) => path)]);
-    return this.began && placeOf(old.spec) !== placeOf(spec) && old.project.tasks('stop', this.group).length > 0;
+  /** Runs the `reload` hooks. A reload may also bring a named group new `start` commands, or mend one. */
+  async finishReload(now: GroupConfig, endOldServers: () => Promise<unknown>): Promise<void> {
+    const old = this.beforeReload;
+    this.beforeReload = undefined;
+    if (!old || !this.began) return;
+    await this.tasks.run(now.project, 'reload');
+    // A group that moves to another folder or other env files starts anew.
+    const placeOf = ({ spec }: GroupConfig) => JSON.stringify([spec.dir, spec.env.map(({ path }) => path)]);
+    if (placeOf(old) !== placeOf(now) && old.project.tasks('stop', this.group).length > 0) {
+      await endOldServers();
+      await this.#undo(old.project);
+    }
+    if (this.traits.startMustPass) this.state = { kind: this.#owed(now.project).length > 0 ? 'due' : 'passed' };
   }
 
   #owed(project: Project): Task[] {

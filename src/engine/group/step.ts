@@ -9,7 +9,7 @@ import type { Match } from '../../project/match.js';
 import type { DueTest } from '../../testing/targets.js';
 import { type Mark, markFor, matchesOf } from '../plan/mark.js';
 import type { RuleRecord } from '../plan/record.js';
-import type { BatchContext } from './context.js';
+import type { GroupContext } from './context.js';
 
 /** What has come of some of a run's marks. */
 export interface Result {
@@ -24,7 +24,7 @@ export class Step {
 
   /** `everything` if all files were asked for. */
   constructor(
-    readonly group: BatchContext,
+    readonly group: GroupContext,
     readonly record: RuleRecord,
     readonly everything: boolean,
   ) {}

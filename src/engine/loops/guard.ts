@@ -2,9 +2,11 @@ import type { Change } from '../../base/change.js';
 import { dirname, isOutside } from '../../base/paths.js';
 import { listSome, printable } from '../../base/text.js';
 import { ONE_LINER } from '../../project/read.js';
+import type { Server } from '../../serving/server.js';
 import type { TimedChange } from '../../watch/net-change.js';
-import { type Activity, chainOf } from './activity.js';
+import { type Activity, chainOf, keyOf, type Suspicion } from './activity.js';
 import type { Rewrites } from './rewrites.js';
+import { ServerWrites } from './server-writes.js';
 
 // A chain with this many batches of one group is a loop. Files that only come and go get half as many.
 const LOOP_LENGTH = 8;
@@ -12,12 +14,6 @@ const LOOP_LENGTH = 8;
 const SHORT_PAUSES_MS = [0, 0, 0, 0, 250, 500];
 // Whoever saved during every run so far saves at least this often, relative to the longest of those runs.
 const LONG_PAUSE = { inRuns: 1.5, leastMs: 1500, mostMs: 30_000 };
-
-/** A change may come from these commands. It is an echo if they have only written what the file held before. */
-export interface Suspicion {
-  source: Activity;
-  isEcho: boolean;
-}
 
 /** What waits for a batch: a change, or a needed group's rebuilding. */
 export interface Pending {
@@ -33,6 +29,9 @@ export interface Pending {
 export class LoopGuard {
   /** Of the batch under way, or the last one. */
   activity: Activity;
+  /** What the files held when that batch began. */
+  readonly rewrites: Rewrites;
+  readonly #serverWrites = new WeakMap<Server, ServerWrites>();
   /** The changes of stopped loops, by key. Each stays held back until the file changes while no command runs. */
   readonly #stopped = new Map<string, string>();
   /** The changes that were let through since the last batch began, by path. */
@@ -42,8 +41,9 @@ export class LoopGuard {
   constructor(
     readonly group: string,
     readonly latest: Map<string, Activity>,
-    readonly rewrites: Rewrites,
+    readonly newRewrites: () => Rewrites,
   ) {
+    this.rewrites = newRewrites();
     this.activity = this.#activityAfter(undefined);
   }
 
@@ -68,6 +68,17 @@ export class LoopGuard {
   commandsEnded(now: number): void {
     const activity = this.latest.get(this.group);
     if (activity?.end === Infinity) activity.end = now;
+  }
+
+  /** Starts a server as part of the present activity. `causes` are the files that it restarts for. */
+  startServer(server: Server, causes: string[] = []): Promise<void> {
+    return this.writesOf(server).start(this.activity, causes);
+  }
+
+  writesOf(server: Server): ServerWrites {
+    const writes = this.#serverWrites.get(server) ?? new ServerWrites(server, this.newRewrites());
+    this.#serverWrites.set(server, writes);
+    return writes;
   }
 
   /** Sorts changes into those that count, each with its possible source, and the echoes. The rest is held back. */
@@ -169,12 +180,6 @@ export class LoopGuard {
     const batchesWith = (change: Change) => links.filter(({ keys }) => keys.has(keyOf(change))).length;
     return changes.filter((change) => batchesWith(change) >= (keyOf(change) === change.path ? 1 : links.length / 2));
   }
-}
-
-/** Files that come or go may have another name each time, so they count by their folder. */
-export function keyOf({ kind, path, transient }: Change & Pick<TimedChange, 'transient'>): string {
-  if (transient) return `${dirname(path)}//`;
-  return kind === 'added' || kind === 'removed' || kind === 'renamed' ? `${dirname(path)}/` : path;
 }
 
 function describeLoop(changes: Change[], length: number, rules: string[]): string {

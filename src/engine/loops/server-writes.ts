@@ -3,8 +3,7 @@ import type { Author, WriteWatch } from '../../process/contract.js';
 import type { Server } from '../../serving/server.js';
 import type { TimedChange } from '../../watch/net-change.js';
 import { look } from '../../watch/stamp.js';
-import type { Activity } from './activity.js';
-import { keyOf, type Suspicion } from './guard.js';
+import { type Activity, keyOf, type Suspicion } from './activity.js';
 import type { Rewrites } from './rewrites.js';
 
 // What a server writes later than this is no part of its start.

@@ -32,6 +32,10 @@ export interface Mark extends Reason {
   causes: string[];
 }
 
+export function requestedNow(): Reason {
+  return { origin: 'request', at: performance.now() };
+}
+
 export function markFor(match: Match, reason: Reason, state: Mark['state'] = 'new'): Mark {
   return { origin: reason.origin, at: reason.at, source: reason.source, state, match, causes: causesOfMatch(match) };
 }
