@@ -59,6 +59,10 @@ export class Model {
     return [group, ...group.needs.flatMap((need) => this.upstream(need))];
   }
 
+  mayWaitToBegin({ wasRemoved, after, needs }) {
+    return wasRemoved && [...after, ...needs].flatMap((name) => this.upstream(name)).some(this.isBad);
+  }
+
   isBad({ files }) {
     return Object.values(files).some((text) => text.startsWith('bad'));
   }
@@ -91,7 +95,8 @@ export class Model {
       this.#write('.spotter', this.lines.join('\n'));
       return built ?? [];
     };
-    const list = (isListed) => reload(() => (this.groups.length > 1 ? [Object.assign(last, { isListed })] : []));
+    const list = (isListed) =>
+      reload(() => (this.groups.length > 1 ? [Object.assign(last, { isListed, wasRemoved: true })] : []));
     return {
       save: [() => this.#save(group, 'main', fresh())],
       undo: [() => this.#save(group, 'main', group.earlier.at(-2) ?? 'v')],

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { expect, need, Project, SOURCES, test, until } from '../support/rig.js';
+import { catchUp, expect, need, Project, SOURCES, test, until } from '../support/rig.js';
 import { Model } from './model.js';
 import { startStack } from './support.js';
 
@@ -58,14 +58,19 @@ async function play({ shapes, isNamed, inPlace, rounds }, source) {
     if (rounds.flat().some(({ kind }) => /stash|checkout/.test(kind))) await model.initGit();
     spotter = await startStack(p, model.lines, [...SOURCES[source], '--debug'], { wholeSaves: false });
     await spotter.ran();
+    let heldAtStart = [];
     for (const round of rounds) {
       const seen = spotter.events().length;
-      const causes = [];
+      const causes = [...heldAtStart];
       for (const one of round) causes.push(...(await act(model, spotter, one, source)));
       // A deadlock ends in this timeout.
       const failures = await spotter.client.wait([], { timeout: 60_000 });
+      await catchUp();
       expect(failures.length > 0, 'wait reports a failure').toBe(model.groups.some(model.isBad));
-      checkOutputs(model);
+      // A group that is put back begins only when the groups that it comes after are ready.
+      const held = (await spotter.client.status()).filter(({ state }) => state === 'held').map(({ name }) => name);
+      heldAtStart = model.groups.filter((group) => held.includes(group.name) && model.mayWaitToBegin(group));
+      checkOutputs(model, heldAtStart);
       checkBuildCounts(model, spotter.events().slice(seen), causes);
     }
     expect((await spotter.stop()).code).toBe(0);
@@ -104,10 +109,10 @@ async function reach({ client }, moment) {
 }
 
 /** Every output and server shows what the sources now hold. */
-function checkOutputs(model) {
+function checkOutputs(model, heldAtStart) {
   const { p } = model;
   for (const { name, dir, serves, env, step, files } of model.groups) {
-    if (model.upstream(name).some(model.isBad)) continue;
+    if (model.upstream(name).some((group) => model.isBad(group) || heldAtStart.includes(group))) continue;
     expect(p.read(`${dir}out/all`), `${name}'s output`).toBe(`${model.outputOf(name)}\n`);
     for (const [file, text] of step === 'each' ? Object.entries(files) : [])
       expect(p.read(`${dir}out/${file}`), `${name}'s output for ${file}`).toBe(`${text}\n`);

@@ -95,6 +95,8 @@ export class GroupRules {
     });
 
     const reason: Reason = { origin: 'save', at: performance.now() };
+    // An edited line has not shown that it passes where the old line failed.
+    for (const record of old.values()) record.retry(reason);
     const orphans = [...old.values()].flatMap(({ marks }) => [...marks.values()]);
     const changes = this.changesBehind([...orphans, ...cancelled], this.unreported.peek(), true);
     for (const work of this.#workFor({ changes })) if (added.includes(work.rule)) this.#markWork(work, () => reason);
