@@ -2,7 +2,7 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from '../base/paths.js';
 import type { Exit } from '../events.js';
-import type { ChildOptions, Started, TerminalSize, WriteWatch } from './contract.js';
+import type { Activity, ChildOptions, Started, TerminalSize, WriteWatch } from './contract.js';
 import type { Reaper } from './reaper.js';
 
 export type { ChildOptions, TerminalSize, WriteWatch };
@@ -66,6 +66,17 @@ export class Child {
   /** Finds out whether it is the one that writes these files, given as absolute paths. Costly until closed. */
   watchWrites(paths: string[]): WriteWatch {
     return this.#started?.watchWrites?.(paths) ?? { verdict: () => 'unknown', close() {} };
+  }
+
+  /** What its whole tree is doing, for an `IdleMeter`. Undefined where the system cannot tell. */
+  activity(): Activity | undefined {
+    return this.#started?.activity();
+  }
+
+  /** The TCP ports that its tree listens on, lowest first. Undefined where the system cannot tell. */
+  listeningPorts(): number[] | undefined {
+    const ports = this.#started?.listeningPorts();
+    return ports && [...new Set(ports)].sort((a, b) => a - b);
   }
 
   /** Delivers the last output. What is still running is left alone from here on. */

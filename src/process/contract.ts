@@ -66,6 +66,10 @@ export interface Started {
   resize(size: TerminalSize): void;
   /** Left out, or undefined, where the system cannot tell. */
   watchWrites?(paths: string[]): WriteWatch | undefined;
+  /** Undefined where the system cannot tell. */
+  activity(): Activity | undefined;
+  /** The TCP ports that the tree listens on, in any order. Undefined where the system cannot tell. */
+  listeningPorts(): number[] | undefined;
   /** Delivers the last output. What is still running is left alone from here on. */
   release(): void;
 }
@@ -95,6 +99,15 @@ export type Author = 'own' | 'other' | 'unknown';
 export interface WriteWatch {
   verdict(): Author;
   close(): void;
+}
+
+/** What a tree is doing. Only the differences between two readings of the times mean something. */
+export interface Activity {
+  cpuMs: number;
+  /** `cpuMs` plus the time spent waiting for a processor, where the system counts that. */
+  busyMs: number;
+  /** A thread is running now, or waits for nothing but a processor or the disk. */
+  isRunnable: boolean;
 }
 
 export interface TerminalSize {

@@ -1,6 +1,7 @@
 import { writeSync } from 'node:fs';
 import type { Exit } from '../../events.js';
-import type { ChildOptions, Started, TerminalSize, WriteWatch } from '../contract.js';
+import type { Activity, ChildOptions, Started, TerminalSize, WriteWatch } from '../contract.js';
+import { activityOf } from './activity.js';
 import { Capture } from './capture.js';
 import { endsWithin, endTree } from './ending.js';
 import { remarkOn, throughShell } from './exit.js';
@@ -8,6 +9,7 @@ import { commandOfHost } from './host.js';
 import { type Invoked, invoke } from './invoke.js';
 import { markingOpened } from './opened.js';
 import { adoptOrphans, reap } from './orphans.js';
+import { portsOf } from './ports.js';
 import { Pty } from './pty.js';
 import type { Reaper, Ward } from './reaper.js';
 import { tagged } from './tag.js';
@@ -106,6 +108,14 @@ export class PosixCommand implements Started {
 
   watchWrites(paths: string[]): WriteWatch | undefined {
     return process.platform === 'linux' ? new Writes(this.#tree, this.#startedAt, paths) : undefined;
+  }
+
+  activity(): Activity | undefined {
+    return activityOf(this.#tree.scan().map(({ pid }) => pid));
+  }
+
+  listeningPorts(): number[] | undefined {
+    return portsOf(this.#tree.scan().map(({ pid }) => pid));
   }
 
   release(): void {

@@ -26,6 +26,10 @@ export function descriptorsOf(pid: number): { fd: string; target: string }[] {
   return list(`/proc/${pid}/fd`).map((fd) => ({ fd, target: readProcLink(pid, `fd/${fd}`) }));
 }
 
+export function threadsOf(pid: number): string[] {
+  return list(`/proc/${pid}/task`);
+}
+
 function list(folder: string): string[] {
   try {
     return readdirSync(folder);

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Exit } from '../../events.js';
-import type { ChildOptions, Started } from '../contract.js';
+import type { Activity, ChildOptions, Started } from '../contract.js';
 import { INTERRUPTED, runChain } from './chain.js';
 import type { Interrupter } from './interrupter.js';
 import { Job, TERMINATED } from './job.js';
 import { launch } from './launch.js';
+import { portsOf } from './ports.js';
 import type { Invocation } from './program.js';
 import { wayToRun } from './shell.js';
 import type { Stdio } from './streams.js';
@@ -67,6 +68,16 @@ export class WindowsCommand implements Started {
 
   write(bytes: Uint8Array): void {
     this.#wiring.write(bytes);
+  }
+
+  /** Windows does not tell cheaply who waits for a processor. */
+  activity(): Activity | undefined {
+    const cpuMs = this.#job.cpuMs();
+    return cpuMs ? { cpuMs, busyMs: cpuMs, isRunnable: false } : undefined;
+  }
+
+  listeningPorts(): number[] | undefined {
+    return portsOf(this.#job.members());
   }
 
   release(): void {

@@ -1,6 +1,8 @@
 import { api, type Handle, lastError, POINTER_BYTES } from './api.js';
 import { commandLineOf, nameOf, programOf, terminate } from './processes.js';
 
+const BASIC_ACCOUNTING_INFORMATION = 1;
+const ACCOUNTING_BYTES = 48;
 const BASIC_PROCESS_ID_LIST = 3;
 const EXTENDED_LIMIT_INFORMATION = 9;
 const LIMITS_BYTES = POINTER_BYTES === 8 ? 144 : 112;
@@ -37,6 +39,14 @@ export class Job {
   /** The living processes that are the command's to end. */
   members(): number[] {
     return this.#survey().members;
+  }
+
+  /** The processor time of all that have ever been in it. 0 where the system keeps no account, as under Wine. */
+  cpuMs(): number {
+    // It begins with the times in user and in kernel mode, in units of 100 ns.
+    const account = Buffer.alloc(ACCOUNTING_BYTES);
+    if (this.#handle) api().queryJob(this.#handle, BASIC_ACCOUNTING_INFORMATION, account, account.length, null);
+    return Number(account.readBigUInt64LE(0) + account.readBigUInt64LE(8)) / 10_000;
   }
 
   terminate(): void {

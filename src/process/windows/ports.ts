@@ -20,12 +20,20 @@ const getTable = optional(() =>
 );
 
 export function holderOf(port: number): PortHolder | undefined {
-  for (const { family, rowBytes, portAt, pidAt } of FAMILIES) {
+  const pid = listeners().find((listener) => listener.port === port && listener.pid)?.pid;
+  return pid ? { pid, command: commandLineOf(pid) } : undefined;
+}
+
+/** The ports that these processes listen on. */
+export function portsOf(pids: number[]): number[] | undefined {
+  return getTable() && listeners().flatMap(({ pid, port }) => (pids.includes(pid) ? port : []));
+}
+
+function listeners(): { pid: number; port: number }[] {
+  return FAMILIES.flatMap(({ family, rowBytes, portAt, pidAt }) => {
     const table = Buffer.alloc(TABLE_BYTES);
-    if (getTable()?.(table, Uint32Array.of(table.length), 0, family, TCP_TABLE_OWNER_PID_LISTENER, 0) !== 0) continue;
+    if (getTable()?.(table, Uint32Array.of(table.length), 0, family, TCP_TABLE_OWNER_PID_LISTENER, 0) !== 0) return [];
     const rows = Array.from({ length: table.readUInt32LE(0) }, (_, index) => table.subarray(4 + index * rowBytes));
-    const pid = rows.find((row) => row.readUInt16BE(portAt) === port)?.readUInt32LE(pidAt);
-    if (pid) return { pid, command: commandLineOf(pid) };
-  }
-  return undefined;
+    return rows.map((row) => ({ pid: row.readUInt32LE(pidAt), port: row.readUInt16BE(portAt) }));
+  });
 }
