@@ -1,0 +1,143 @@
+import { existsSync } from 'node:fs';
+import { request as http } from 'node:http';
+import { request as https } from 'node:https';
+import { relative } from '../base/paths.js';
+import { cleanText } from '../base/terminal-text.js';
+import type { Tool } from './tools.js';
+
+// A first compilation of a large page takes this long.
+const ANSWER_TIMEOUT_MS = 120_000;
+const LONGEST_BODY_CHARS = 8 * 2 ** 20;
+const LONGEST_ERROR_CHARS = 16 * 1024;
+const MOST_MODULES = 20_000;
+const AT_ONCE = 8;
+const LOOPBACK = /^(?:localhost|127\.0\.0\.1|\[::1\])$/;
+const SCRIPT = /(?<!\.d|\.config|\.test|\.spec)\.(?:[cm]?[jt]sx?|vue|svelte)$/;
+// Vite rewrites each import to a path from the root. Only dynamic ones can be in the middle of a line.
+const IMPORT =
+  /(?:^|[;}])\s*(?:(?:import|export)\b[^'"`;()]*?from\s*|from\s*|import\s*)["'](\/[^"'\n]+)["']|\bimport\(\s*["'](\/[^"'\n]+)["']/gm;
+const TAG =
+  /<script\b(?=[^>]*\btype=["']?module)[^>]*\bsrc=["']?([^"'\s>]+)|<link\b(?=[^>]*stylesheet)[^>]*\bhref=["']?([^"'\s>]+)/g;
+const NEXT_PAGE =
+  /^(?:src\/)?(?:app\/((?:[^/]+\/)*)(?:page|layout)|pages\/(?!api\/)(?:_app|_document|(.*?)(?:\bindex)?))\.(?:[jt]sx?|mdx)$/;
+
+export interface Question {
+  cwd: string;
+  /** The saved files, as absolute paths. */
+  paths: string[];
+  /** What the command listens on, where that is known. */
+  ports: number[] | undefined;
+  signal: AbortSignal;
+}
+
+/** Both in plain text. A doubt says what could not be checked. */
+export interface Answer {
+  errors: string[];
+  doubts: string[];
+}
+
+type Get = (url: URL, accept?: string) => Promise<{ status: number; body: string }>;
+
+/** Has a tool that compiles on request compile the saved files. Never rejects. */
+export async function ask({ name, asked }: Tool, address: string | undefined, question: Question): Promise<Answer> {
+  try {
+    const base = new URL(address ?? '');
+    // A tool in a container prints an address that may be somebody else's here.
+    const isOwn = LOOPBACK.test(base.hostname) && question.ports?.includes(Number(base.port)) !== false;
+    if (!isOwn) return { errors: [], doubts: [`${name} does not listen at ${base.origin} on this machine`] };
+    const get: Get = (url, accept = '*/*') => send(url, accept, question.signal);
+    const { errors, doubts } = await (asked === 'vite' ? askVite : askNext)(base, question, get);
+    return { errors: errors.map((error) => cleanText(error.slice(0, LONGEST_ERROR_CHARS))), doubts };
+  } catch (error) {
+    return { errors: [], doubts: [`${name} could not be asked: ${address ? (error as Error).message : 'no address'}`] };
+  }
+}
+
+/**
+ * Loads what a browser would, from the page through all its imports. So a file that no page uses cannot fail, and a
+ * removed one fails those that import it. Vite answers from its cache for what has not changed.
+ */
+async function askVite(base: URL, { cwd, paths }: Question, get: Get): Promise<Answer> {
+  const present = paths.filter((path) => existsSync(path));
+  const errors: string[] = [];
+  const seen = new Set<string>();
+  const queue: URL[] = [];
+  const add = (url: URL) => {
+    const isOwnCode = url.origin === base.origin && !/\/node_modules\/|\/@vite\//.test(url.pathname);
+    if (isOwnCode && !seen.has(url.href) && seen.size < MOST_MODULES && seen.add(url.href)) queue.push(url);
+  };
+  const visit = async (url: URL) => {
+    const isPage = /(?:\/|\.html)$/.test(url.pathname) && url.search === '';
+    const { status, body } = await get(url, isPage ? 'text/html' : undefined);
+    // Vite's own error page carries the error as JSON. Other failures are a plugin's or a proxy's.
+    const json = status === 500 && /^\s*const error = (\{.*\})/m.exec(body)?.[1];
+    const { id, message, frame } = json ? JSON.parse(json) : ({} as Record<string, string>);
+    if (json) errors.push([id ?? url.pathname, message, frame].filter(Boolean).join('\n'));
+    if (status === 200)
+      for (const [, one, other] of body.matchAll(isPage ? TAG : IMPORT)) add(new URL(one ?? other ?? '', url));
+    return status;
+  };
+  const drain = async () => {
+    while (queue.length > 0) await Promise.all(queue.splice(0, AT_ONCE).map(visit));
+  };
+  // Without a page of Vite's own, a framework or another server decides what is used, so any saved script may be.
+  const hasPage = (await visit(new URL('index.html', base))) === 200;
+  if (!hasPage) add(base);
+  for (const path of present) {
+    if (path.endsWith('.html') && hasPage) add(new URL(encodePath(relative(cwd, path)), base));
+    if (SCRIPT.test(path) && !hasPage) add(new URL(`@fs/${encodePath(path.replace(/^\//, ''))}`, base));
+  }
+  await drain();
+  const loaded = [...seen].map((href) => new URL(href).pathname.slice(base.pathname.length).replace(/^@fs\//, ''));
+  const isLoaded = (path: string) => loaded.some((tail) => encodePath(`/${path}`).endsWith(`/${tail}`));
+  const unused = present.filter((path) => SCRIPT.test(path) && !isLoaded(path));
+  return { errors, doubts: unused.map((path) => `no page of Vite's loads ${relative(cwd, path)}`) };
+}
+
+/** Requests the first page and the saved ones. Next does not tell which pages use any other file. */
+async function askNext(base: URL, { cwd, paths }: Question, get: Get): Promise<Answer> {
+  const routes = new Set(['']);
+  const doubts: string[] = [];
+  for (const path of paths.filter((one) => existsSync(one)).map((one) => relative(cwd, one))) {
+    const [isPage, inApp, inPages] = NEXT_PAGE.exec(path) ?? [];
+    const folders = (inApp ?? inPages ?? '').split('/').filter((folder) => !/^$|^\(.*\)$|^@/.test(folder));
+    if (isPage) routes.add(encodePath(folders.map((folder) => (folder.startsWith('[') ? '1' : folder)).join('/')));
+    else if (SCRIPT.test(path)) doubts.push(`Next's first page compiles, but may not use ${path}`);
+  }
+  const errors: string[] = [];
+  for (const route of routes) {
+    const { status, body } = await get(new URL(route, base), 'text/html');
+    const json = status >= 500 && /id="__NEXT_DATA__"[^>]*>(.*?)<\/script>/s.exec(body)?.[1];
+    const message: string | undefined = json ? JSON.parse(json).err?.message : undefined;
+    // A page that throws may only lack a login, or the record that the made-up address asks for.
+    if (message && /Module build failed|Module not found|^\.\/.*:\d+|Syntax Error/.test(message)) errors.push(message);
+    else if (status >= 500 && route === '') errors.push(message ?? `GET / was answered with ${status}`);
+    else if (status >= 300) doubts.push(`Next answered /${route} with ${status}`);
+  }
+  return { errors, doubts };
+}
+
+function encodePath(path: string): string {
+  return encodeURI(path).replace(/[?#]/g, encodeURIComponent);
+}
+
+function send(url: URL, accept: string, signal: AbortSignal): ReturnType<Get> {
+  return new Promise((resolve, reject) => {
+    // A development server's certificate is its own, and nothing secret is sent.
+    const options = {
+      headers: { accept },
+      agent: false,
+      rejectUnauthorized: false,
+      signal,
+      timeout: ANSWER_TIMEOUT_MS,
+    };
+    const request = (url.protocol === 'https:' ? https : http)(url, options, (response) => {
+      let body = '';
+      response.setEncoding('utf8').on('error', reject);
+      response.on('data', (text) => (body += body.length < LONGEST_BODY_CHARS ? text : ''));
+      response.on('end', () => resolve({ status: response.statusCode ?? 0, body }));
+    });
+    request.on('error', reject).on('timeout', () => request.destroy(new Error('no answer')));
+    request.end();
+  });
+}

@@ -1,0 +1,104 @@
+import { readFileSync, statSync } from 'node:fs';
+import { relative, resolve } from '../base/paths.js';
+import type { Reader } from './reader.js';
+import type { Tool } from './tools.js';
+
+const MOST_PATHS = 1000;
+// A file's time that is older than this when the change is seen comes from a clock that cannot be trusted.
+const LONGEST_LAG_MS = 500;
+// chokidar, which most tools watch with, drops a file's second change within 50 ms of handling the first.
+const THROTTLE_MS = 100;
+
+export interface Miss {
+  reason: string;
+  restartHelps: boolean;
+}
+
+/** When files were saved, and which saves a tool may have missed. */
+export class Saves {
+  /** The last two saves of each file that has not yet been judged. */
+  readonly #open = new Map<string, { at: number; earlierAt: number; stamp: number | undefined }>();
+  /** A miss holds until the file is saved again. */
+  readonly #missed = new Map<string, Miss>();
+  /** Rounds before this time have been counted for other saves. */
+  #settledAt = 0;
+
+  constructor(
+    readonly reader: Reader,
+    readonly cwd: string,
+  ) {}
+
+  get paths(): string[] {
+    return [...this.#open.keys()];
+  }
+
+  missed(): Miss[] {
+    return [...this.#missed.values()];
+  }
+
+  /** Returns when the save really happened. A save that is reported twice gets the same time. */
+  note(seenAt: number, path: string | undefined): number {
+    if (path === undefined) return seenAt;
+    const stamp = changeTimeOf(path);
+    const lagMs = stamp === undefined || stamp % 1000 === 0 ? Infinity : Date.now() + 1 - stamp;
+    const trueAt = lagMs >= 0 && lagMs < LONGEST_LAG_MS ? Math.min(performance.now() - lagMs, seenAt) : seenAt;
+    const earlier = this.#open.get(path);
+    if (earlier && earlier.stamp === stamp && trueAt < seenAt && earlier.at > this.#settledAt) return earlier.at;
+    if (earlier || this.#open.size < MOST_PATHS)
+      this.#open.set(path, { at: trueAt, earlierAt: earlier?.at ?? -Infinity, stamp });
+    this.#missed.delete(path);
+    for (const [key, part] of this.reader.parts) {
+      const { name, losesSaves: loses } = part.tool;
+      // Sass says nothing more about a broken file that is removed.
+      if (stamp === undefined && part.name && resolve(this.cwd, part.name) === path) this.reader.parts.delete(key);
+      const isAtRisk = loses && (loses.part === part.name || loses.command?.test(this.reader.command));
+      if (isAtRisk && stamp && /\.[cm]?tsx?$/.test(path) && trueAt > part.beganAt && trueAt < part.endedAt)
+        this.#miss(path, name, loses.restartHelps);
+    }
+    return Math.max(trueAt, this.#settledAt);
+  }
+
+  /** With `keep`, the files are asked for again after the next save, which may be in another file. */
+  settle(keep: boolean, wasForSave: boolean): void {
+    const parts = [...this.reader.parts.values()].filter(({ tool }) => !tool.asked);
+    for (const [path, { at, earlierAt }] of this.#open) {
+      const behind = at - earlierAt < THROTTLE_MS && parts.find(({ beganAt }) => beganAt > earlierAt && beganAt < at);
+      if (behind) this.#miss(path, behind.tool.name, true);
+    }
+    if (!keep) this.#open.clear();
+    if (wasForSave) this.#settledAt = performance.now();
+  }
+
+  #miss(path: string, tool: string, restartHelps: boolean): void {
+    const reason = `${tool} may have missed the last save of ${relative(this.cwd, path)}; save it again`;
+    if (this.#missed.size < MOST_PATHS) this.#missed.set(path, { reason, restartHelps });
+  }
+}
+
+/** What the user has added to a tool's time to react. */
+export function userDelayMs({ name }: Tool, { command, cwd }: { command: string; cwd: string }): number {
+  const pollMs = / --(?:poll|legacy-watch|watch-options-poll)\b/.test(command) ? 1000 : 0;
+  if (name !== 'nodemon') return pollMs;
+  const [, flag, unit] = / (?:-d|--delay)[ =]([\d.]+)(ms)?/.exec(command) ?? [];
+  if (flag) return pollMs + (Number(flag) * (unit ? 1 : 1000) || 0);
+  const configs = ['nodemon.json', 'package.json'].map((file) => readText(resolve(cwd, file)));
+  const delay = Number(/"delay"\s*:\s*"?([\d.]+)/.exec(configs.join())?.[1]) || 0;
+  // A configuration gives milliseconds, though a small number may be meant as seconds.
+  return pollMs + (delay < 10 ? delay * 1000 : delay);
+}
+
+function changeTimeOf(path: string): number | undefined {
+  try {
+    return statSync(path).ctimeMs;
+  } catch {
+    return undefined;
+  }
+}
+
+function readText(path: string): string {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch {
+    return '';
+  }
+}
