@@ -36,7 +36,7 @@ export interface Answer {
   doubts: string[];
 }
 
-type Get = (url: URL, accept?: string) => Promise<{ status: number; body: string }>;
+type Get = (url: URL, accept: string) => Promise<{ status: number; body: string }>;
 
 /** Has a tool that compiles on request compile the saved files. Never rejects. */
 export async function ask({ name, asked }: Tool, address: string | undefined, question: Question): Promise<Answer> {
@@ -45,7 +45,7 @@ export async function ask({ name, asked }: Tool, address: string | undefined, qu
     // A tool in a container prints an address that may be somebody else's here.
     const isOwn = LOOPBACK.test(base.hostname) && question.ports?.includes(Number(base.port)) !== false;
     if (!isOwn) return { errors: [], doubts: [`${name} does not listen at ${base.origin} on this machine`] };
-    const get: Get = (url, accept = '*/*') => send(url, accept, question.signal);
+    const get: Get = (url, accept) => send(url, accept, question.signal);
     const { errors, doubts } = await (asked === 'vite' ? askVite : askNext)(base, question, get);
     return { errors: errors.map((error) => cleanText(error.slice(0, LONGEST_ERROR_CHARS))), doubts };
   } catch (error) {
@@ -62,17 +62,23 @@ async function askVite(base: URL, { cwd, paths }: Question, get: Get): Promise<A
   const errors: string[] = [];
   const seen = new Set<string>();
   const queue: URL[] = [];
+  // Vite's root may be any folder above the file.
+  const isAt = (path: string, { pathname }: URL) =>
+    encodePath(`/${path}`).endsWith(`/${pathname.slice(base.pathname.length).replace(/^@fs\//, '')}`);
   const add = (url: URL) => {
     const isOwnCode = url.origin === base.origin && !/\/node_modules\/|\/@vite\//.test(url.pathname);
     if (isOwnCode && !seen.has(url.href) && seen.size < MOST_MODULES && seen.add(url.href)) queue.push(url);
   };
   const visit = async (url: URL) => {
     const isPage = /(?:\/|\.html)$/.test(url.pathname) && url.search === '';
-    const { status, body } = await get(url, isPage ? 'text/html' : undefined);
+    const { status, body } = await get(url, isPage ? 'text/html' : 'text/javascript');
     // Vite's own error page carries the error as JSON. Other failures are a plugin's or a proxy's.
     const json = status === 500 && /^\s*const error = (\{.*\})/m.exec(body)?.[1];
     const { id, message, frame } = json ? JSON.parse(json) : ({} as Record<string, string>);
     if (json) errors.push([id ?? url.pathname, message, frame].filter(Boolean).join('\n'));
+    // An importer that Vite has cached still names a file that is gone.
+    const gone = status === 404 && !isPage && paths.find((path) => !present.includes(path) && isAt(path, url));
+    if (gone) errors.push(`${relative(cwd, gone)} is imported, but has been removed`);
     if (status === 200)
       for (const [, one, other] of body.matchAll(isPage ? TAG : IMPORT)) add(new URL(one ?? other ?? '', url));
     return status;
@@ -88,9 +94,8 @@ async function askVite(base: URL, { cwd, paths }: Question, get: Get): Promise<A
     if (SCRIPT.test(path) && !hasPage) add(new URL(`@fs/${encodePath(path.replace(/^\//, ''))}`, base));
   }
   await drain();
-  const loaded = [...seen].map((href) => new URL(href).pathname.slice(base.pathname.length).replace(/^@fs\//, ''));
-  const isLoaded = (path: string) => loaded.some((tail) => encodePath(`/${path}`).endsWith(`/${tail}`));
-  const unused = present.filter((path) => SCRIPT.test(path) && !isLoaded(path));
+  const loaded = [...seen].map((href) => new URL(href));
+  const unused = present.filter((path) => SCRIPT.test(path) && !loaded.some((url) => isAt(path, url)));
   return { errors, doubts: unused.map((path) => `no page of Vite's loads ${relative(cwd, path)}`) };
 }
 

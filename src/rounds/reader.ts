@@ -5,9 +5,9 @@ import { type Texts, TOOLS, type Tool, toolFromTexts } from './tools.js';
 const KEPT_CHARS = 64 * 1024;
 const LONGEST_LINE_CHARS = 8 * 1024;
 const MOST_PARTS = 1000;
-// What follows one of these is drawn on an empty line.
+// These go to the start of a line. So does clearing the screen, but a runner's label before that must be kept.
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the terminal's own codes
-const LINE_START = /\r*\n|\r|\x1bc|\x1b\[[\d;]*[GH]/g;
+const LINE_START = /\r{0,3}\n|\r|\x1b\[\d*G/g;
 // As concurrently, npm-run-all, Turborepo, pnpm and Compose put before each line. A time is no label.
 const LABEL = /^(?:\[(?![^\]]*\d:\d\d)[^\]]{1,60}\] |[\w@/.-]{1,60}[: ][\w:-]{1,40}: |[\w.-]{1,60} +\| )/;
 const ADDRESS = /\bLocal: +(https?:\/\/\S+)/;

@@ -12,6 +12,8 @@ const AFTER_ROUND_MS = 10;
 const AFTER_RESTART_MS = 150;
 // Added to a tool's time to react, for its watcher's own delay.
 const MARGIN_MS = 100;
+// A tool that reacts at once may read a file that is half written, and then begins again within this idle time.
+const REREAD_MS = 40;
 // The longest wait for a second round, once a round has begun after the last of several saves.
 const SECOND_ROUND_MS = 400;
 // A tool that the command names, and that has been idle for this long without a word, is not understood.
@@ -149,7 +151,13 @@ export class Rounds {
       const wait = this.#wait;
       const parts = [...this.#reader.parts.values()];
       const isOver = ({ tool, state, copies }: Part) => tool.endsWithResult && state !== 'busy' && copies < 2;
-      if (wait && parts.every(isOver) && !this.restarts && this.#reactMs(wait, parts) === 0) {
+      if (
+        wait?.cause === 'one-save' &&
+        parts.every(isOver) &&
+        !this.restarts &&
+        this.#beganAt >= wait.since &&
+        wait.idleMs >= this.#reactMs(wait, parts)
+      ) {
         this.#conclude(wait, false);
         return;
       }
@@ -195,7 +203,7 @@ export class Rounds {
     // One tool may react to what another writes.
     const reactMs = tools.reduce((sum, tool) => sum + tool.reactMs + userDelayMs(tool, this.options), MARGIN_MS);
     if (tools.length > 1 || parts.some(({ beganAt }) => beganAt < wait.since)) return reactMs;
-    return wait.cause === 'several' ? Math.min(reactMs, SECOND_ROUND_MS) : 0;
+    return wait.cause === 'several' ? Math.min(reactMs, SECOND_ROUND_MS) : REREAD_MS + (tools[0]?.pollMs ?? 0);
   }
 
   #conclude(wait: Wait, hasWorked: boolean): void {

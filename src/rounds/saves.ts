@@ -22,6 +22,8 @@ export class Saves {
   readonly #missed = new Map<string, Miss>();
   /** Rounds before this time have been counted for other saves. */
   #settledAt = 0;
+  /** The last save of a TypeScript file. */
+  #typedAt = 0;
 
   constructor(
     readonly reader: Reader,
@@ -47,14 +49,18 @@ export class Saves {
     if (earlier || this.#open.size < MOST_PATHS)
       this.#open.set(path, { at: trueAt, earlierAt: earlier?.at ?? -Infinity, stamp });
     this.#missed.delete(path);
+    const isTyped = stamp !== undefined && /(?<!\.d)\.[cm]?tsx?$/.test(path);
     for (const [key, part] of this.reader.parts) {
-      const { name, losesSaves: loses } = part.tool;
+      const { name, reactMs, losesSaves: loses } = part.tool;
       // Sass says nothing more about a broken file that is removed.
       if (stamp === undefined && part.name && resolve(this.cwd, part.name) === path) this.reader.parts.delete(key);
       const isAtRisk = loses && (loses.part === part.name || loses.command?.test(this.reader.command));
-      if (isAtRisk && stamp && /\.[cm]?tsx?$/.test(path) && trueAt > part.beganAt && trueAt < part.endedAt)
-        this.#miss(path, name, loses.restartHelps);
+      // The round for the save before may have begun without its first line having been read yet.
+      const isDue = trueAt - this.#typedAt >= reactMs && !(part.endedAt > this.#typedAt && part.endedAt < trueAt);
+      const isInRound = (trueAt > part.beganAt && trueAt < part.endedAt) || (isDue && this.#typedAt > this.#settledAt);
+      if (isAtRisk && isTyped && isInRound) this.#miss(path, name, loses.restartHelps);
     }
+    if (isTyped) this.#typedAt = trueAt;
     return Math.max(trueAt, this.#settledAt);
   }
 

@@ -16,6 +16,8 @@ export interface Tool {
   failed?: RegExp;
   /** The longest that the tool's own timers let pass between a save and the round. */
   reactMs: number;
+  /** How long the tool needs to see a second change to a file that it has just built, if it polls. */
+  pollMs?: number;
   /** Whether the tool runs a program after each round, or the commands with which it does. */
   restarts?: true | RegExp;
   /** That program has crashed, for a tool that does not say so itself. */
@@ -72,6 +74,7 @@ export const TOOLS: Tool[] = [
     failed: /^[✘X] \[ERROR\] /,
     // esbuild polls in random order, and one pass over a large project takes 2 s. A file can be first, then last.
     reactMs: 4100,
+    pollMs: 100,
     once: /build finished, watching/,
   },
   {

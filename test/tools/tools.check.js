@@ -1,0 +1,66 @@
+import fs from 'node:fs';
+import { freePort } from '../support/ports.js';
+import { expect, test } from '../support/rig.js';
+import { filesOf, MODULES, PROJECTS, UNUSED } from './projects.js';
+
+if (!fs.existsSync(MODULES)) throw new Error('install the tools first: npm ci --prefix test/tools --ignore-scripts');
+
+for (const [name, tool] of Object.entries(PROJECTS)) {
+  test(`wait is right about ${name} as a server`, async ({ project }) => {
+    // Behind a script, only the output and the manifest tell which tool it is.
+    const p = await start(project, tool, 'serve: npm run dev');
+    const read = async () => {
+      if (!tool.result.startsWith('/')) return p.read(tool.result);
+      return (await fetch(`http://127.0.0.1:${p.env.PORT}${tool.result}`)).text();
+    };
+    await saveAndWait(p, tool, read);
+  });
+
+  if (!tool.compiles) continue;
+  test(`wait is right about ${name} as a build step, and the server runs only what has passed`, async ({ project }) => {
+    const server = `echo $(grep -o 'mark-[0-9]' ${tool.result} | head -1) >> "$LOG"; echo open; exec sleep 1000`;
+    const p = await start(project, tool, `watch: src/ -> ${tool.command}\nserve[ready="open"]: ${server}`);
+    await saveAndWait(p, tool, () => p.log().at(-1));
+    // Later ones depend on how the quick saves fall, and a tool may build again for a file that it does not use.
+    expect(p.log().slice(0, 3)).toEqual(['mark-0', 'mark-1', 'mark-2']);
+  });
+}
+
+async function start(project, tool, rules) {
+  const files = filesOf(tool);
+  const manifest = { ...JSON.parse(files['package.json']), scripts: { dev: tool.command } };
+  const p = project({ ...files, 'package.json': JSON.stringify(manifest), '.spotter': `${rules}\n` });
+  fs.symlinkSync(MODULES, p.path('node_modules'));
+  const offline = { NEXT_TELEMETRY_DISABLED: '1', npm_config_update_notifier: 'false' };
+  Object.assign(p.env, offline, { PORT: String(await freePort()) });
+  p.spotter = await p.watch();
+  return p;
+}
+
+/** `wait` follows each save at once. `read` gives what the tool has made of the source. */
+async function saveAndWait(p, { source, good, broken, error }, read) {
+  const wait = async (step, ...saves) => {
+    for (const [path, content] of saves) p.write(path, content);
+    const waiting = p.start(['wait', '--timeout', '3m']);
+    await new Promise((ended) => waiting.child.on('close', ended));
+    return { code: waiting.exit.code, said: waiting.output, story: `${step}\n${waiting.output}\n${p.spotter.output}` };
+  };
+  const passes = async (mark, ...step) => {
+    const { code, story } = await wait(...step);
+    expect(code, story).toBe(0);
+    expect(await read(), story).toContain(mark);
+  };
+  const fails = async (...step) => {
+    const { code, said, story } = await wait(...step);
+    expect(code, story).toBe(1);
+    expect(said, story).toContain(error);
+  };
+  await passes('mark-0', 'the start');
+  await passes('mark-1', 'a good save', [source, good('mark-1')]);
+  await fails('a broken save', [source, broken]);
+  await passes('mark-2', 'its fix', [source, good('mark-2')]);
+  await passes('mark-2', 'a file that the tool does not use', [UNUSED, 'one']);
+  await fails('a good save and a broken one', [source, good('mark-3')], [source, broken]);
+  await fails('a file that the tool does not use, after a failure', [UNUSED, 'two']);
+  await passes('mark-4', 'a broken save and a good one', [source, `${broken}\n`], [source, good('mark-4')]);
+}
