@@ -19,6 +19,7 @@ import { restart } from './scenarios/restart.js';
 import { rspec } from './scenarios/rspec.js';
 import { scale } from './scenarios/scale.js';
 import { startup } from './scenarios/startup.js';
+import { typed } from './scenarios/typed.js';
 import { printTargets } from './targets.js';
 
 // The largest tree comes last, so that it disturbs nothing else.
@@ -27,6 +28,7 @@ const SCENARIOS = {
   'latency-small': latencySmall,
   'latency-large': latencyLarge,
   restart,
+  typed,
   rspec,
   proxy,
   ready,

@@ -15,12 +15,16 @@ export function printTargets(figures, { files, 'burst-files': burstFiles }) {
   const many = `${count(files)} files`;
   const grown = `${many} to ${count(GROWTH * files)}`;
   const readyTo = (peer) => ready?.spotter?.readyMs / ready?.[peer]?.readyMs;
-  const { restart, rspec, proxy } = figures;
+  const { restart, rspec, proxy, typed } = figures;
   const restartTo = (own, peer) => restart?.[own] / restart?.[peer];
   const targets = [
     ['Save to the new answer with `preload`, to nodemon', restartTo('spotter-preload', 'nodemon'), 0.25, times],
     ['Save to the new answer with `preload`, to bun', restartTo('spotter-preload', 'bun'), 1, times],
     ['Save to the new answer without it, to nodemon', restartTo('spotter', 'nodemon'), 1, times],
+    ['Save to the type-checked answer with `preload`, to the faster peer', typed?.preload, 0.7, times],
+    ['The same without `preload`', typed?.plain, 1, times],
+    ["A round's end to the return of `wait`", typed?.afterRoundMs, 150, ms],
+    ['`wait` after a save that the tool ignores', typed?.ignoredMs, 1000, ms],
     ["Save to RSpec's verdict with `preload`, to without", rspec?.preload / rspec?.cold, 0.33, times],
     ['What the proxy adds to a request', proxy?.addedMs, 1, (value) => figure(value, 2, ' ms')],
     [`Save to command, ${SMALL_FILES} files, to Watchman`, small?.spotter / small?.watchman, 0.5, times],

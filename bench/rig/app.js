@@ -66,7 +66,7 @@ export async function askUntil(instance, port, version) {
   throw new Error(`waited ${ANSWER_TIMEOUT_MS / 1000} s for the new answer`);
 }
 
-async function freePort() {
+export async function freePort() {
   for (;;) {
     const port = ++lastPort;
     const server = createServer();
