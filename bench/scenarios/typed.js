@@ -30,7 +30,8 @@ const OWN = [
 ];
 const PEERS = [
   { name: 'tsc-watch', prepare: inShell('tsc-watch --onSuccess "node dist/main.js"') },
-  { name: '`tsc -w` and nodemon', prepare: inShell('tsc -w & nodemon --no-update-notifier -w dist dist/main.js') },
+  // nodemon needs dist/ to be there when it starts.
+  { name: '`tsc -w` and nodemon', prepare: inShell('tsc; tsc -w & nodemon --no-update-notifier -w dist dist/main.js') },
 ];
 
 /** An Express server in TypeScript 5.9, which is type-checked before each restart. */
