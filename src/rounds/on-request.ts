@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { existsSync } from 'node:fs';
 import { request as http } from 'node:http';
 import { request as https } from 'node:https';
@@ -45,6 +46,8 @@ export async function ask({ name, asked }: Tool, address: string | undefined, qu
     // A tool in a container prints an address that may be somebody else's here.
     const isOwn = LOOPBACK.test(base.hostname) && question.ports?.includes(Number(base.port)) !== false;
     if (!isOwn) return { errors: [], doubts: [`${name} does not listen at ${base.origin} on this machine`] };
+    // Each request listens until its socket has closed.
+    setMaxListeners(0, question.signal);
     const get: Get = (url, accept) => send(url, accept, question.signal);
     const { errors, doubts } = await (asked === 'vite' ? askVite : askNext)(base, question, get);
     return { errors: errors.map((error) => cleanText(error.slice(0, LONGEST_ERROR_CHARS))), doubts };

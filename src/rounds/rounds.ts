@@ -207,13 +207,12 @@ export class Rounds {
   }
 
   #conclude(wait: Wait, hasWorked: boolean): void {
-    const { tools, expected, length } = this.#reader;
-    const name = this.tool ?? expected[0]?.name;
+    const { tools, length } = this.#reader;
     const hasPrinted = length > wait.length && !this.restarts;
     const hadRound = this.#beganAt >= wait.since || this.state.kind === 'busy' || this.state.kind === 'unknown';
     const doubts: string[] = [];
-    if (tools.length === 0) doubts.push(`${name} reports no results`);
-    else if (!hadRound && (hasWorked || hasPrinted)) doubts.push(`${name} was at work but reported no result`);
+    if (!hadRound && tools.length > 0 && (hasWorked || hasPrinted))
+      doubts.push(`${this.tool} was at work but reported no result`);
     else if (!hadRound && this.state.kind === 'unchecked') doubts.push(this.state.reason);
     this.#settle({ errors: [], doubts });
   }
@@ -238,7 +237,11 @@ export class Rounds {
     const outputs = [...parts.filter(({ state }) => state === 'failed').map(({ output }) => output), ...errors];
     const twin = parts.find(({ isInDoubt }) => isInDoubt)?.tool.name;
     this.#saves.settle(errors.length > 0, this.#wait?.cause !== 'round');
+    const { tools, expected, command } = this.#reader;
+    // Nest builds with either of two tools.
+    const silent = tools.length > 0 && /\bnest /.test(command) ? [] : expected.filter((tool) => !tools.includes(tool));
     const [reason] = [
+      ...silent.map(({ name }) => `${name} reports no results`),
       ...this.#saves.missed().map((miss) => miss.reason),
       ...doubts,
       ...(twin ? [`several copies of ${twin} share one output; give each a rule of its own`] : []),

@@ -4,8 +4,9 @@ import type { Reader } from './reader.js';
 import type { Tool } from './tools.js';
 
 const MOST_PATHS = 1000;
-// A file's time that is older than this when the change is seen comes from a clock that cannot be trusted.
-const LONGEST_LAG_MS = 500;
+// A file's time that is older when the change is seen may come from another machine's clock. Up to the first limit it
+// can make a round count, and up to the second it can raise a doubt.
+const LONGEST_LAG_MS = { counting: 500, doubting: 10_000 };
 // chokidar, which most tools watch with, drops a file's second change within 50 ms of handling the first.
 const THROTTLE_MS = 100;
 
@@ -43,9 +44,11 @@ export class Saves {
     if (path === undefined) return seenAt;
     const stamp = changeTimeOf(path);
     const lagMs = stamp === undefined || stamp % 1000 === 0 ? Infinity : Date.now() + 1 - stamp;
-    const trueAt = lagMs >= 0 && lagMs < LONGEST_LAG_MS ? Math.min(performance.now() - lagMs, seenAt) : seenAt;
+    const trueAt = lagMs >= 0 && lagMs < LONGEST_LAG_MS.doubting ? Math.min(performance.now() - lagMs, seenAt) : seenAt;
+    const countsFrom = (at: number) => (lagMs < LONGEST_LAG_MS.counting ? at : seenAt);
     const earlier = this.#open.get(path);
-    if (earlier && earlier.stamp === stamp && trueAt < seenAt && earlier.at > this.#settledAt) return earlier.at;
+    if (earlier && earlier.stamp === stamp && trueAt < seenAt && earlier.at > this.#settledAt)
+      return countsFrom(earlier.at);
     if (earlier || this.#open.size < MOST_PATHS)
       this.#open.set(path, { at: trueAt, earlierAt: earlier?.at ?? -Infinity, stamp });
     this.#missed.delete(path);
@@ -61,7 +64,7 @@ export class Saves {
       if (isAtRisk && isTyped && isInRound) this.#miss(path, name, loses.restartHelps);
     }
     if (isTyped) this.#typedAt = trueAt;
-    return Math.max(trueAt, this.#settledAt);
+    return Math.max(countsFrom(trueAt), this.#settledAt);
   }
 
   /** With `keep`, the files are asked for again after the next save, which may be in another file. */

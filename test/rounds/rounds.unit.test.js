@@ -101,6 +101,8 @@ describe.sequential('after a save', () => {
 
   test('a tool that was never understood is not checked', () => {
     expect(started('tsc -w', 'Kompilierung wird gestartet\n').rounds.state.kind).toBe('unchecked');
+    expect(started('tsc -w & sass -w a:b').rounds.state.reason).toBe('Sass reports no results');
+    expect(started('nest start --watch').rounds.state.kind).toBe('passed');
   });
 
   test('of two copies of a tool in one output, one cannot mend the other', () => {
