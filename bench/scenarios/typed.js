@@ -95,6 +95,9 @@ async function timeWaits(instance, saves) {
   child.stdout.on('data', (text) => {
     if (text.includes('Found 0 errors')) endedAt = performance.now();
   });
+  // A step with no server below it waits for a save.
+  await instance.until(() => instance.output.includes('watching'), 'its ready line');
+  app.save();
   await instance.until(() => endedAt, "tsc's first result", 60_000);
   const client = await connect(app.root);
   const wait = async () => {
