@@ -1,0 +1,41 @@
+import { join, resolve, upwards } from '../base/paths.js';
+import { readIfThere } from '../base/read.js';
+import { look } from '../watch/stamp.js';
+
+const SCRIPT_CALL =
+  /\b(?:npm|pnpm|yarn|bun|node)\s+(?:-\S+\s+)*?(?:(?:run|run-script|--run)\s+(?:-\S+\s+)*)?(\w[\w:.-]*)/g;
+const SCRIPT_FILE =
+  /(?:^|[;&|(]|\b(?:exec|(?:ba|da|z)?sh)\s)\s*(?:\w+=\S*\s+)*(?!(?:exec|(?:ba|da|z)?sh)\s)([\w./-]+)/gm;
+const LARGEST_SCRIPT_BYTES = 64 * 1024;
+const DEEPEST = 3;
+
+/** A command, followed by the package's scripts and the shell scripts that it calls. */
+export function expandScripts(command: string, cwd: string, depth = 0): string {
+  const inner = depth === DEEPEST ? [] : [...packageScripts(command, cwd), ...shellScripts(command, cwd)];
+  return [command, ...[...new Set(inner)].map((text) => expandScripts(text, cwd, depth + 1))].join('\n');
+}
+
+function packageScripts(command: string, cwd: string): string[] {
+  const names = [...command.matchAll(SCRIPT_CALL)].map(([, name]) => (name === 't' ? 'test' : (name ?? '')));
+  const manifest = names.length > 0 && upwards(cwd).find((folder) => look(join(folder, 'package.json')));
+  const scripts = manifest ? readManifest(join(manifest, 'package.json')).scripts : undefined;
+  return names.map((name) => scripts?.[name]).filter((script) => typeof script === 'string');
+}
+
+function shellScripts(command: string, cwd: string): string[] {
+  // A script is the first word of a command, or follows a shell's name.
+  return [...command.matchAll(SCRIPT_FILE)].flatMap(([, name = '']) => {
+    const path = resolve(cwd, name);
+    const text =
+      /[./]/.test(name) && (look(path)?.stats.size ?? Infinity) < LARGEST_SCRIPT_BYTES ? readIfThere(path) : '';
+    return name.endsWith('.sh') || /^#!.*sh\b/.test(text) ? text.replace(/^\s*#.*/gm, '') : [];
+  });
+}
+
+export function readManifest(path: string): { version?: unknown; scripts?: Record<string, unknown> } {
+  try {
+    return JSON.parse(readIfThere(path).replace(/^\ufeff/, '')) ?? {};
+  } catch {
+    return {};
+  }
+}
