@@ -1,7 +1,7 @@
 import { asModified, byPath } from '../base/change.js';
-import { causesOfMatch, type Match, type RuleMatches } from '../project/match.js';
+import { causesOfMatch, type Match, matchRules, type RuleMatches } from '../project/match.js';
 import type { Project } from '../project/project.js';
-import { targetsOf, testAt } from './targets.js';
+import { dueTests, targetsOf, testAt } from './targets.js';
 
 /** One block's plan, in which each plugin also gets the files that the maps lead to and no test rule covers. */
 export function feedPlugins(project: Project, steps: RuleMatches[], allFiles: () => string[]): RuleMatches[] {
@@ -28,4 +28,17 @@ export function feedPlugins(project: Project, steps: RuleMatches[], allFiles: ()
     }
     return { rule, matches: [...all.values()].sort((a, b) => byPath(a.change, b.change)) };
   });
+}
+
+/** For each of a group's tests that a map leads to, the files among `files` that lead there. */
+export function mappedSources(project: Project, group: string, files: string[]): Map<string, string[]> {
+  const sources = new Map<string, string[]>();
+  for (const { rules } of project.groups.get(group)?.blocks ?? []) {
+    if (!rules.some(({ directive }) => directive === 'map')) continue;
+    const steps = matchRules(project, rules, files.map(asModified), { first: ({ directive }) => directive === 'map' });
+    for (const { change, causes } of dueTests(project, steps, () => files, false)) {
+      sources.set(change.path, [...(sources.get(change.path) ?? []), ...causes]);
+    }
+  }
+  return sources;
 }

@@ -1,6 +1,7 @@
 import type { TestSummary } from '../events.js';
 import type { Flip } from '../exec/tasks.js';
 import type { TestVerdict } from './attempt.js';
+import type { Freshness } from './freshness.js';
 import type { ReadyTest } from './prepare.js';
 import type { Store } from './store.js';
 
@@ -16,6 +17,7 @@ export class Results {
 
   constructor(
     readonly store: Store,
+    readonly freshness: Freshness,
     readonly isShared: (path: string) => boolean,
   ) {}
 
@@ -33,8 +35,15 @@ export class Results {
     return this.#fellows.get(path) ?? [];
   }
 
-  /** Takes the verdicts of one run, which are `joint` without a report. Returns the files whose result has flipped. */
-  record(verdicts: ReadonlyMap<ReadyTest, TestVerdict>, joint: boolean): Map<string, Flip> {
+  /**
+   * Takes the verdicts of one run, which are `joint` without a report. `dateRun` is from `Freshness.begin`.
+   * Returns the files whose result has flipped.
+   */
+  record(
+    verdicts: ReadonlyMap<ReadyTest, TestVerdict>,
+    joint: boolean,
+    dateRun: ReturnType<Freshness['begin']>,
+  ): Map<string, Flip> {
     const before = this.all();
     const flips = new Map<string, Flip>();
     const [passed, failed]: [string[], string[]] = [[], []];
@@ -55,6 +64,7 @@ export class Results {
     }
     if (passed.length > 0) this.store.record(passed, true);
     if (failed.length > 0) this.store.record(failed, false);
+    dateRun(new Map([...passed, ...failed].map((path) => [path, this.#own.get(path) === true])));
     return flips;
   }
 

@@ -7,6 +7,7 @@ import type { Output } from '../exec/output.js';
 import { whileLocked } from './lock.js';
 
 const VERSION = 1;
+const RUNS_VERSION = 1;
 
 /** `results.json` */
 interface Stored {
@@ -16,6 +17,17 @@ interface Stored {
   failed: string[];
 }
 
+/** What a result is a result of. `runs/` has one file of these for each group. */
+export interface RunRecord {
+  passed: boolean;
+  /** When the run began, by `Date.now()`. */
+  began: number;
+  /** Of the test's files as they were during the run. */
+  fingerprint?: string;
+  /** Of the test's files at a check before the run. */
+  before?: string | undefined;
+}
+
 /** One project's test results, logs, and the text of each test as it last ran. Trouble here never stops a run. */
 export class Store {
   readonly #folder: string;
@@ -23,6 +35,8 @@ export class Store {
   #results = new Map<string, boolean>();
   /** Off once the file cannot be, or must not be, written: results then last as long as the process. */
   #shared = true;
+  /** By group: the records that could not be written. */
+  readonly #unsavedRuns = new Map<string, Map<string, RunRecord>>();
   readonly #warned = new Set<string>();
 
   constructor(
@@ -50,6 +64,30 @@ export class Store {
     const those = (state: boolean) => [...results.keys()].filter((path) => results.get(path) === state).sort();
     const stored: Stored = { version: VERSION, project: this.cwd, passed: those(true), failed: those(false) };
     this.#shared &&= this.#write(this.#file, (fd) => writeFileSync(fd, `${JSON.stringify(stored, null, 2)}\n`));
+  }
+
+  /** By path. A file that is damaged or of another version counts as empty, so its tests run again. */
+  runs(group: string): Map<string, RunRecord> {
+    try {
+      const { version, tests } = JSON.parse(readFileSync(this.#runsOf(group), 'utf8'));
+      return this.#unsavedRuns.get(group) ?? new Map(version === RUNS_VERSION ? tests : []);
+    } catch {
+      return this.#unsavedRuns.get(group) ?? new Map();
+    }
+  }
+
+  /** Without a lock: a record that is lost to another spotter costs only a run. */
+  saveRuns(group: string, records: Map<string, RunRecord>): void {
+    if (records.size === 0) return;
+    const all = new Map([...this.runs(group), ...records]);
+    const text = JSON.stringify({ version: RUNS_VERSION, tests: [...all] });
+    if (this.#shared && this.#write(this.#runsOf(group), (fd) => writeFileSync(fd, text)))
+      this.#unsavedRuns.delete(group);
+    else this.#unsavedRuns.set(group, all);
+  }
+
+  #runsOf(group: string): string {
+    return join(this.#folder, 'runs', `${nameFor(`group-${group}`)}.json`);
   }
 
   logOf(path: string): string {

@@ -1,8 +1,11 @@
+import { digest } from '../base/content.js';
 import { resolve } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
 import type { Outcome, TestSummary } from '../events.js';
 import type { Project } from '../project/project.js';
 import { look } from '../watch/stamp.js';
+import { Freshness } from './freshness.js';
+import { mappedSources } from './mapped.js';
 import { prepare } from './prepare.js';
 import { Results } from './results.js';
 import type { Store } from './store.js';
@@ -11,6 +14,8 @@ import { type Endings, Workers, type WorkersHost } from './workers.js';
 
 export interface SuiteHost extends WorkersHost {
   files(): string[];
+  /** As for `outdated`. With it, the removal of an input is noticed also where no `wait` has followed a test's run. */
+  inputsOf?(path: string): string[];
 }
 
 // As much as a failed command's.
@@ -21,12 +26,13 @@ export class Suite {
   readonly #results: Results;
   readonly #workers: Workers;
   #othersAreDue = false;
+  #mapped: { project: Project; listing: string; sources: Map<string, string[]> } | undefined;
 
   constructor(
     readonly host: SuiteHost,
     store: Store,
   ) {
-    this.#results = new Results(store, (path) => this.#isInOtherGroup(path));
+    this.#results = new Results(store, new Freshness(store, host.group), (path) => this.#isInOtherGroup(path));
     this.#workers = new Workers(host, this.#results);
   }
 
@@ -65,7 +71,26 @@ export class Suite {
       );
     }
     this.#othersAreDue = false;
-    return this.#results.endBatch(() => this.list('failed'));
+    const summary = this.#results.endBatch(() => this.list('failed'));
+    const ran = [...(summary?.passed ?? []), ...(summary?.failed ?? [])];
+    // The check takes the fingerprints of what has just run. The summary need not wait for that.
+    const inputsOf = this.host.inputsOf?.bind(this.host);
+    if (inputsOf && ran.length > 0) setImmediate(() => this.#outdatedAmong(ran, project, inputsOf));
+    return summary;
+  }
+
+  /**
+   * The tests whose file, mapped sources or inputs have changed or gone since their stored result's run began, or whose
+   * result has no record of its run. `inputsOf` gives what a file imports, at any depth.
+   */
+  outdated(project: Project, inputsOf: (path: string) => string[]): DueTest[] {
+    return this.#outdatedAmong([...this.#results.all().keys()].sort(), project, inputsOf);
+  }
+
+  /** How many tests have no stored result. */
+  countNeverRun(): number {
+    const results = this.#results.all();
+    return this.list('all').filter((path) => !results.has(path)).length;
   }
 
   /** Sorted. A test that is gone, or that no rule covers any more, is left out. */
@@ -91,6 +116,30 @@ export class Suite {
   stop(outcome: 'fail' | 'cancelled', signal?: NodeJS.Signals): string[] {
     this.#othersAreDue = false;
     return this.#workers.stop(outcome, signal);
+  }
+
+  #outdatedAmong(paths: string[], project: Project, inputsOf: (path: string) => string[]): DueTest[] {
+    const results = this.#results.all();
+    const present = paths.filter((path) => this.#testAt(project, path) && look(resolve(project.cwd, path)));
+    const maps = project.groups.get(this.host.group)?.rules.filter(({ directive }) => directive === 'map') ?? [];
+    const mapped = maps.length > 0 && present.length > 0 ? this.#mappedSources(project) : undefined;
+    const filesOf = (path: string) => {
+      const sources = mapped?.get(path) ?? [];
+      const importing = maps.some(({ imports }) => imports) ? [path, ...sources] : [path];
+      return [path, ...sources, ...importing.flatMap((file) => inputsOf(file))];
+    };
+    const verdicts = present.map((path): [string, boolean] => [path, results.get(path) === true]);
+    return this.#results.freshness.check(verdicts, filesOf).flatMap((path) => this.#testAt(project, path) ?? []);
+  }
+
+  /** Following the maps from every file is slow, so it is done again only when the rules or the files' names change. */
+  #mappedSources(project: Project): Map<string, string[]> {
+    const files = this.host.files();
+    const listing = digest(files.join('\0'));
+    if (this.#mapped?.project !== project || this.#mapped.listing !== listing) {
+      this.#mapped = { project, listing, sources: mappedSources(project, this.host.group, files) };
+    }
+    return this.#mapped.sources;
   }
 
   #run(project: Project, tests: DueTest[]): Promise<Endings> {

@@ -111,6 +111,7 @@ export class Workers {
       paths,
       test: { worker, keep, judge, ...surroundingsOf(owner, paths, project.cwd) },
     };
+    const dateRun = this.results.freshness.begin();
     const run = runner.start(job);
     const result = await run.result.finally(() => attempt.close());
     if (result.outcome === 'cancelled' && !attempt.isReported) return ended;
@@ -120,7 +121,7 @@ export class Workers {
     }
 
     const verdicts = new Map(command.subjects.map((test) => [test, attempt.verdictOf(test, result)]));
-    const flips = this.results.record(verdicts, !attempt.isReported);
+    const flips = this.results.record(verdicts, !attempt.isReported, dateRun);
     for (const [test, verdict] of verdicts) {
       if (verdict.kind === 'open') {
         ended.open.push(test);
