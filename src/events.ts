@@ -82,6 +82,8 @@ export type SpotterEvent =
   | ({ type: 'output'; id: number; text: string } & InGroup)
   | ({ type: 'result'; outcome: Outcome; reason?: string; durationMs: number } & RunInfo & Exit)
   | ({ type: 'server'; state: 'started' | 'ready' | 'unready' | 'stopped' | 'exited'; pid: number } & RunInfo & Exit)
+  | ({ type: 'round'; state: 'busy' | 'passed' | 'failed' | 'unchecked'; reason?: string } & RunInfo)
+  | ({ type: 'listening'; urls: string[] } & RunInfo)
   | ({ type: 'test' } & TestInfo)
   | ({ type: 'test-result'; passed: boolean; flip?: 'fixed' | 'broken'; cases?: string[]; pid: number } & TestInfo &
       Exit)

@@ -101,6 +101,11 @@ export class Intake implements Feed {
     } while (this.#backlog || (imports && this.#imports?.isBusy));
   }
 
+  watchAllFor(group: string, since: number): void {
+    const { project } = this.reloader;
+    if (project.watchAllFor(group)) this.#watcher?.setScope(project.scope, since);
+  }
+
   isOpen(path: string): boolean {
     return this.#watcher?.isOpen(path) ?? false;
   }
@@ -128,7 +133,7 @@ export class Intake implements Feed {
       return;
     }
     void this.#inTurn(async () => {
-      if (reloader.isConcerned(changes)) await this.#reload(false, false);
+      if (reloader.isConcerned(changes)) await this.#reload(reloader.changesOptions(changes), false);
       this.#deliver(changes, false);
     });
   }
@@ -156,9 +161,11 @@ export class Intake implements Feed {
   }
 
   async #reload(always: boolean, restartServers: boolean): Promise<void> {
+    const { widened } = this.reloader.project;
     const reload = await this.reloader.reload(always, (project) => this.outlet.prepare(project));
     if (!reload) return;
     const { project, since } = reload;
+    for (const group of widened) if (project.groups.has(group)) project.watchAllFor(group);
     if (this.#watcher) this.#watcher.debounce = project.settings.debounce;
     this.#followImports(project, since);
     this.#watcher?.setScope(project.scope, since);

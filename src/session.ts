@@ -11,10 +11,12 @@ import type {
   WaitOptions,
 } from './engine/control/control.js';
 import { runOnce } from './engine/control/once.js';
-import { groupNamed, restartGroup, retryFailures, runChanges, waitFor } from './engine/control/requests.js';
+import { groupNamed, restartGroup, retryFailures, runChanges } from './engine/control/requests.js';
 import { statusOf } from './engine/control/status.js';
+import { summarize } from './engine/control/summary.js';
 import type { Tests } from './engine/control/tests.js';
 import { EngineView } from './engine/control/view.js';
+import { waitFor } from './engine/control/wait.js';
 import { failuresOf } from './engine/group/failures.js';
 import { Groups } from './engine/group/groups.js';
 import { envChanges } from './engine/plan/work.js';
@@ -28,6 +30,7 @@ import { Plugins } from './plugins/plugins.js';
 import { fileInside } from './project/file-inside.js';
 import { Project, type ProjectOptions } from './project/project.js';
 import { Reloader } from './project/reloader.js';
+import { findUnwatchedSaves } from './project/unwatched.js';
 
 /** One spotter from its start to its stop: joins the project, the watcher and all that runs. */
 export class Session extends Emitter implements Control {
@@ -39,6 +42,8 @@ export class Session extends Emitter implements Control {
   readonly #features: LazyFeatures;
   /** Present once a project has test rules. */
   #tests: Tests | undefined;
+  /** A `wait` has named the files that were saved before this time and that no rule covers. */
+  #summarizedAt = Date.now();
   #stopped: Promise<void> | undefined;
 
   /** Reads the directive files and runs nothing. Throws a SpotterError if they are bad. */
@@ -66,12 +71,7 @@ export class Session extends Emitter implements Control {
       },
     });
     this.#groups = new Groups(project, this.runner, this.#plugins, this.#intake);
-    hintAtEndlessCommands(
-      this,
-      this.emit,
-      () => this.project,
-      () => this.#groups.once,
-    );
+    hintAtEndlessCommands(this, this.emit, () => this.project);
     hintAtSilentTests(this, this.runner);
     this.#features = new LazyFeatures(new EngineView(this.#groups));
     this.on('event', (event) => {
@@ -173,16 +173,24 @@ export class Session extends Emitter implements Control {
       .map((group) => this.#features.describe(statusOf(group)));
   }
 
-  async wait(names: string[], options: WaitOptions = {}): Promise<Failure[]> {
+  async checkServers(): Promise<void> {
+    await Promise.all(this.#groups.servers.map((server) => server.check(false)));
+  }
+
+  async wait(names: string[], options: WaitOptions = {}): ReturnType<Control['wait']> {
+    const askedAt = Date.now();
     // A group may be one that a directive file, saved just now, brings in.
     await this.#intake.flush(() => false);
     await this.#intake.retryReload();
-    const failures = await waitFor(this.#groups, names, options);
-    const { fault } = this.#reloader;
-    if (fault === undefined) return failures;
-    const rule = this.project.files.map(({ name }) => name).join(', ');
-    const reason = 'the old rules stay in force';
-    return [{ directive: 'reload', rule, command: 'reload', paths: [], reason, output: `${fault}\n` }, ...failures];
+    const [groups, unwatched] = await Promise.all([
+      waitFor(this.#groups, names, options, (group) => this.#tests?.runOutdated(group)),
+      options.summary ? findUnwatchedSaves(this.project, this.#summarizedAt) : undefined,
+    ]);
+    const failures = [...this.#reloadFailure(), ...groups.flatMap((group) => failuresOf(group, true))];
+    if (!options.summary) return { failures };
+    this.#summarizedAt = askedAt;
+    for (const path of unwatched?.size ? (this.#intake.importers?.files() ?? []) : []) unwatched?.delete(path);
+    return { failures, ...summarize(groups, unwatched) };
   }
 
   restart(name: string): void {
@@ -246,6 +254,15 @@ export class Session extends Emitter implements Control {
     this.runner.kill();
   }
 
+  #reloadFailure(): Failure[] {
+    const { fault } = this.#reloader;
+    const rule = this.project.files.map(({ name }) => name).join(', ');
+    const reason = 'the old rules stay in force';
+    return fault === undefined
+      ? []
+      : [{ directive: 'reload', rule, command: 'reload', paths: [], reason, output: `${fault}\n` }];
+  }
+
   #mark(changes: Change[]): MarkedChange[] {
     return this.#intake.importers?.mark(changes) ?? changes;
   }
@@ -280,6 +297,6 @@ export class Session extends Emitter implements Control {
     await this.#features.prepare(project);
     if (this.#tests || !project.hasTestRule) return;
     const { Tests } = await import('./engine/control/tests.js');
-    this.#tests ??= new Tests(this.#groups);
+    this.#tests ??= new Tests(this.#groups, () => []);
   }
 }

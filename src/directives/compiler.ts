@@ -2,6 +2,7 @@ import { resolve, storedPath, typedGlob } from '../base/paths.js';
 import { type Diagnostic, type Place, Problem, type Span } from './diagnostic.js';
 import { checkGroupName, readGroupOption } from './group-head.js';
 import { type Line, locate } from './lines.js';
+import { splitOption } from './options-text.js';
 import { ignoreMistakes, ignoresIn, patternMistakes } from './patterns/mistakes.js';
 import { compilePatterns, type Patterns, splitList } from './patterns/patterns.js';
 import { ignoreWithin, within } from './patterns/within.js';
@@ -17,7 +18,7 @@ import {
   type Rule,
   type RuleOptions,
 } from './rules.js';
-import { arrowInCommand, forgottenArrow } from './server-mistakes.js';
+import { arrowInCommand, forgottenArrow, roundsMistake } from './server-mistakes.js';
 import { applySetting, optionName, SETTING_KEYS } from './settings.js';
 import { type DirectiveName, exampleOf, readSyntax, type Syntax } from './syntax.js';
 import {
@@ -29,7 +30,7 @@ import {
   TEST_NAMES,
   type Template,
 } from './templates/template.js';
-import { readChoice } from './values.js';
+import { readChoice, VARIABLE } from './values.js';
 
 type Statement = Syntax & { line: Line };
 
@@ -93,12 +94,13 @@ export class Compiler {
       return;
     }
     const { head, dir, tasks, ignores } = this.#block;
-    const given = statement.options.map((span) => this.#attempt(line, span, () => readOption(directive, span)));
+    const given = statement.options.map((span) => this.#attempt(line, span, () => this.#readOption(statement, span)));
     const common = {
       ...combineOptions(
         directive,
         given.filter((option) => option !== undefined),
       ),
+      unresolved: given.flatMap((option) => option?.unresolved ?? []),
       origin: `${this.file.name}:${line.pieces[0].line}`,
       source: line.text.trim(),
       group: head?.name.text ?? '',
@@ -134,6 +136,21 @@ export class Compiler {
     }
   }
 
+  /** A server's `ready` and `proxy` may hold definitions and variables. */
+  #readOption({ directive, line }: Statement, option: Span): Partial<RuleOptions> {
+    const { name, value } = splitOption(option);
+    if (directive !== 'serve' || !value || (name !== 'ready' && name !== 'proxy')) return readOption(directive, option);
+    const text = value.text.replace(/(?<!\$)\{([^{}]+)\}/g, (whole, word) =>
+      this.#definitions.has(word) ? this.#template(line, { ...value, text: whole }, []).join('') : whole,
+    );
+    const isQuoted = /^["']/.test(text);
+    const unknown = !isQuoted && /^\{([\w-]+)\}$/.exec(text)?.[1];
+    if (unknown)
+      throw new Problem(`"${unknown}" is not defined`, `add a line like "define: ${unknown} -> 3000"`, value);
+    if (!isQuoted && VARIABLE.test(text)) return { unresolved: [{ name, text, place: this.#place(line, value) }] };
+    return readOption(directive, text === value.text ? option : { ...option, text: `${name}=${text}` });
+  }
+
   #beginGroup({ argument, options, line }: Statement): void {
     const placeOf = (span: Span) => this.#place(line, span);
     const name = { text: argument.text, place: placeOf(argument) };
@@ -167,6 +184,8 @@ export class Compiler {
     } else {
       const names = [...perFile, ...LIST_NAMES, ...(directive === 'test' ? [...TEST_NAMES, REPORT_NAME] : [])];
       const command = this.#template(line, value, directive === 'serve' ? [] : names);
+      const mistake = roundsMistake(rule, command);
+      if (mistake) this.#report(line, statement.options[0] ?? value, mistake);
       rules.push({ ...rule, directive, command, builds: [] });
     }
   }
@@ -182,7 +201,8 @@ export class Compiler {
       this.#report(line, imports, new Problem('"imports" needs a file to start from', remedy));
     }
     const [proxy, mistake] = [find('proxy'), proxyMistake(given)];
-    if (proxy && mistake && (given.ready || !find('ready'))) this.#report(line, proxy, mistake);
+    if (proxy && mistake && !given.unresolved?.length && (given.ready || !find('ready')))
+      this.#report(line, proxy, mistake);
     const timeout = find('timeout');
     if (!timeout || given.ready || find('ready')) return;
     const problem = new Problem(

@@ -63,10 +63,11 @@ function markBuildSteps({ head, rules }: Block, isNamed: boolean): void {
     rule.builds = [...above];
     for (const step of above) steps.add(step);
   }
-  for (const step of isNamed && !rules.some(isServer) ? above : steps) {
-    step.build = true;
-    // A build of the whole project must forget a file that is gone.
+  for (const step of isNamed && !rules.some(isServer) ? above : steps) makeBuildStep(step);
+}
 
-    if (isFixed(step.command) && !step.ownKinds) step.kinds = new Set([...step.kinds, 'removed']);
-  }
+export function makeBuildStep(step: CommandRule): void {
+  step.build = true;
+  // A build of the whole project must forget a file that is gone.
+  if (isFixed(step.command) && !step.ownKinds) step.kinds = new Set([...step.kinds, 'removed']);
 }

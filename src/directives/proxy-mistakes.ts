@@ -4,11 +4,11 @@ import { portOf } from './values.js';
 
 export function proxyMistake({ proxy, ready }: RuleOptions): Problem | undefined {
   const port = portOf(ready);
-  if (proxy === undefined || (port !== undefined && port !== proxy)) return undefined;
+  if (proxy === undefined || ready?.kind === 'any port' || (port !== undefined && port !== proxy)) return undefined;
   return port === undefined
     ? new Problem(
         '"proxy" needs the server\'s own port in "ready"',
-        'write it like ready=3000, or ready=http://localhost:3000/health',
+        'write just "ready", or ready=3000, or ready=http://localhost:3000/health',
       )
     : new Problem(`the server itself listens on port ${port}`, 'give the proxy another port, and open that one');
 }

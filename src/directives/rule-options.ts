@@ -11,10 +11,11 @@ export const DEFAULT_GRACE_MS = 5000;
 
 const MATCHING = [...CHANGE_KINDS, 'dirs', 'imports', 'name'];
 const RUNNING = [...MATCHING, 'initial', 'interrupt', 'timeout', 'debounce'];
+const ROUNDS = ['busy', 'passed', 'failed'];
 const TASK = ['timeout', 'name'];
 
 const ALLOWED: Record<DirectiveName, string[]> = {
-  watch: RUNNING,
+  watch: [...RUNNING, ...ROUNDS],
   'watch-final': RUNNING,
   test: [...RUNNING.filter((option) => option !== 'dirs'), 'preload'],
   serve: [
@@ -29,6 +30,7 @@ const ALLOWED: Record<DirectiveName, string[]> = {
     'debounce',
     'proxy',
     'preload',
+    ...ROUNDS,
   ],
   refresh: [...MATCHING, 'debounce'],
   map: MATCHING,
@@ -49,6 +51,9 @@ const VALUED: Record<string, { example: string; read(text: string, isQuoted: boo
   debounce: { example: '500ms', read: (text) => ({ debounceMs: readTime(text) }) },
   ready: { example: '3000', read: (text, isQuoted) => ({ ready: readReadiness(text, isQuoted) }) },
   proxy: { example: '8080', read: (text) => ({ proxy: readPort(text) }) },
+  busy: { example: '"Compiling"', read: (busy) => ({ busy }) },
+  passed: { example: '"Compiled"', read: (passed) => ({ passed }) },
+  failed: { example: '"Error"', read: (failed) => ({ failed }) },
   grace: { example: '10s', read: (text) => ({ graceMs: readTime(text) }) },
 };
 
@@ -77,6 +82,7 @@ export function readOption(directive: DirectiveName, option: Span): Partial<Rule
   const { name, value } = splitOption(option);
   if (!ALLOWED[directive].includes(name)) throw notAllowed(directive, name);
   if (name === 'preload') return { preload: readModules(value) };
+  if (name === 'ready' && value === undefined) return { ready: { kind: 'any port' } };
   const valued = VALUED[name];
   if (valued) {
     const text = value && unquote(value).text;

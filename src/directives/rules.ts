@@ -30,6 +30,12 @@ export interface RuleOptions {
   /** The modules that a spare process loads ahead of the run. */
   preload?: string[];
   name?: string;
+  /** What a tool that watches by itself prints when a round begins, passes and fails. */
+  busy?: string;
+  passed?: string;
+  failed?: string;
+  /** The options whose variables are filled in once the group's env files have been read. */
+  unresolved?: { name: 'ready' | 'proxy'; text: string; place: Place }[];
 }
 
 /** Where a directive stands (`file:line`), and how it reads. */
@@ -58,6 +64,8 @@ export interface CommandRule extends RuleBase {
   command: Template;
   /** For a server, the build steps that it depends on. */
   builds: Rule[];
+  /** The command is known to start a tool that watches by itself. */
+  startsWatcher?: boolean;
 }
 
 export interface MapRule extends RuleBase {
@@ -137,5 +145,5 @@ export function hasPattern(rule: Rule): boolean {
 
 /** A server of the unnamed group with a pattern and no more. It has no build steps, and spotter's own output. */
 export function isSimpleServer(rule: Rule): boolean {
-  return isServer(rule) && rule.group === '' && hasPattern(rule) && !rule.ready && !rule.input;
+  return isServer(rule) && rule.group === '' && hasPattern(rule) && !rule.ready && !rule.input && !rule.startsWatcher;
 }

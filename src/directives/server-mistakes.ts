@@ -1,4 +1,6 @@
 import { Problem, type Span, slice } from './diagnostic.js';
+import type { RuleOptions } from './rules.js';
+import { isFixed, type Template } from './templates/template.js';
 
 const PATTERN = /[*]|^re:|[/,]$|^\.\w+$/;
 // Such a file may be a program, but not with another program as its first argument.
@@ -23,4 +25,11 @@ export function arrowInCommand(argument: Span): Problem[] {
   const opensQuote = /\s["']/.test(argument.text) && argument.text.split(/["']/).length % 2 === 0;
   const remedy = 'write "serve: -> COMMAND" for a command that holds an arrow';
   return opensQuote ? [new Problem('all before the "->" is taken for a pattern', remedy, argument)] : [];
+}
+
+export function roundsMistake({ busy, passed, failed }: RuleOptions, command: Template): Problem | undefined {
+  if (failed && !busy && !passed)
+    return new Problem('nothing would clear a failure', 'add the text of a new round as "busy=", or "passed="');
+  if (!(busy || passed) || isFixed(command)) return undefined;
+  return new Problem('a command that stays running cannot take files', 'remove its placeholders, or these options');
 }

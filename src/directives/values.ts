@@ -60,7 +60,11 @@ export function readPort(text: string): number {
 }
 
 /** How a server shows that it is ready. */
-export type Readiness = { kind: 'port'; port: number } | { kind: 'url'; url: string } | { kind: 'text'; text: string };
+export type Readiness =
+  { kind: 'any port' } | { kind: 'port'; port: number } | { kind: 'url'; url: string } | { kind: 'text'; text: string };
+
+/** `$NAME`, `${NAME}` or `${NAME:-text}`. */
+export const VARIABLE = /\$(?:([A-Z_][A-Z\d_]*)|\{([A-Za-z_]\w*)(?::-([^{}]*))?\})/;
 
 // As text, these would be waited for in vain: `localhost:3000/health`, `db:5432`, `/health`, `3000 3001`, `ws://…`.
 const LIKE_ADDRESS = /^(?!https?:\/\/)([\w.-]*:\d+(\/\S*)?|(\d+|localhost)?\/\S*|\d+(\s+\d+)+|[\w-]+:\/\/\S*)$/i;
@@ -71,12 +75,6 @@ export function readReadiness(text: string, isQuoted: boolean): Readiness {
     text,
   )?.[1];
   if (port) return { kind: 'port', port: readPort(port) };
-  if (/\$\{?[A-Z]/.test(text) && !isQuoted) {
-    throw new Problem(
-      '"ready" does not read variables',
-      'write the port itself, or quote a text that the server prints',
-    );
-  }
   if (!isQuoted && LIKE_ADDRESS.test(text)) {
     throw new Problem(
       `"${text}" is neither a port nor a whole URL`,

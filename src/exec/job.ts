@@ -3,6 +3,7 @@ import type { Command } from '../directives/templates/render.js';
 import type { Exit } from '../events.js';
 import type { TerminalSize } from '../process/child.js';
 import { askingForColour } from '../process/colour.js';
+import { unbuffered } from '../process/unbuffered.js';
 import type { Project } from '../project/project.js';
 import type { Ruling } from './outcome.js';
 import type { Output } from './output.js';
@@ -53,14 +54,18 @@ export interface Plumbing {
 export function plumbingOf({ project, group, owner, test }: Job, options: RunnerOptions): Plumbing {
   const { json, quiet } = project.settings;
   const isServer = owner.directive === 'serve';
+  const isResident = owner.directive === 'watch' && Boolean(owner.startsWatcher);
   const isBuild = 'build' in owner && owner.build;
   // The other commands of the unnamed group write to the terminal themselves, and read it.
-  const isApart = group !== '' || test !== undefined || isBuild || (isServer && !isSimpleServer(owner));
-  const captured = Boolean(options.capture || json || test || (quiet && !isServer) || (options.relay && isApart));
+  const isApart = group !== '' || test !== undefined || isBuild || isResident || (isServer && !isSimpleServer(owner));
+  const captured = Boolean(
+    options.capture || json || test || (quiet && !isServer) || isResident || (options.relay && isApart),
+  );
   const isShown = captured && isApart && !json && options.terminal !== undefined;
   const ownTerminal = isShown && !test?.plain;
   const output = { captured, ownTerminal, colours: isShown };
-  // Some servers exit at the end of their stdin, so theirs stays open.
+  // Some servers and watchers exit at the end of their stdin, so theirs stays open.
+  if (isResident) return { ...output, input: 'open', keyboard: 'asked' };
   if (isServer) return { ...output, input: 'open', keyboard: owner.input ? 'at once' : 'asked' };
   if (group !== '' || test || options.withoutInput) return { ...output, input: 'none', keyboard: 'asked' };
   return ownTerminal
@@ -70,9 +75,11 @@ export function plumbingOf({ project, group, owner, test }: Job, options: Runner
 
 export function environmentOf(
   { project, group, owner, test }: Job,
-  { ownTerminal, colours }: Plumbing,
+  { captured, ownTerminal, colours, input }: Plumbing,
 ): NodeJS.ProcessEnv {
-  const env = project.environmentOf(owner.group);
+  const isPiped = !ownTerminal && (captured || (owner.directive === 'serve' && owner.ready?.kind === 'text'));
+  const own = project.environmentOf(owner.group);
+  const env = isPiped && input === 'open' ? unbuffered(own) : own;
   if (group === '' && !test && !ownTerminal) return env;
   return {
     ...test?.env,

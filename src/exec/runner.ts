@@ -67,7 +67,8 @@ export class Runner {
     return { id: ++this.#lastId, ...what, command: job.command.text, paths: job.paths };
   }
 
-  start(job: Job): Run {
+  /** `attach` gives the job its process, which by default is a new one. */
+  start(job: Job, attach = (info: RunInfo, output: Output) => this.spawn(job, info, output)): Run {
     const { project, owner, test } = job;
     const { quiet, jobs = 1 } = project.settings;
     const info = this.describe(job);
@@ -75,7 +76,7 @@ export class Runner {
     const output = new Output(info, this.emit, { live, keep: !live || test !== undefined });
     this.emit({ type: 'run', ...info });
     const startedAt = performance.now();
-    const { child, exited, recent, release } = this.spawn(job, info, output);
+    const { child, exited, recent, release } = attach(info, output);
 
     let imposed: Outcome | undefined;
     const endings: Promise<void>[] = [];
@@ -141,7 +142,7 @@ export class Runner {
   optionsOf(job: Job, onOutput: (bytes: Buffer) => void): ChildOptions {
     const { project, group, owner } = job;
     const plumbing = plumbingOf(job, this.options);
-    const isOverheard = owner.directive === 'serve' && owner.ready?.kind === 'text';
+    const isOverheard = owner.directive === 'serve' && (owner.ready?.kind === 'text' || owner.startsWatcher);
     return {
       shell: project.shell,
       ...this.#placeOf(job),

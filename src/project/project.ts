@@ -1,9 +1,11 @@
 import { SpotterError, UsageError } from '../base/errors.js';
-import { resolve, toRelative, workingFolder } from '../base/paths.js';
+import { isOutside, resolve, toRelative, workingFolder } from '../base/paths.js';
 import { printable, suggest } from '../base/text.js';
 import { type Diagnostic, DirectiveError, formatDiagnostic } from '../directives/diagnostic.js';
 import { compile } from '../directives/parse.js';
 import { exactPath } from '../directives/patterns/glob.js';
+import { compilePatterns } from '../directives/patterns/patterns.js';
+import { within } from '../directives/patterns/within.js';
 import type { Block, DirectiveFile, Rule, Task } from '../directives/rules.js';
 import { mergeSettings, type Settings } from '../directives/settings.js';
 import { environmentFor, findProgram } from '../process/environment.js';
@@ -13,6 +15,8 @@ import { readEnvFiles } from './env-files.js';
 import { type GroupSpec, missingFolders, selectGroups } from './groups.js';
 import { obstaclesIn } from './obstacles.js';
 import { DEFAULT_FILE, type DirectiveText, pathsOf, readDirectiveFile } from './read.js';
+import { resolveVariables } from './variables.js';
+import { markWatchers } from './watchers.js';
 
 // What a user of nodemon would name out of habit.
 const PROGRAM = /\.([cm]?[jt]s|py|rb|sh)$/;
@@ -40,8 +44,12 @@ export class Project {
   readonly scope: Scope;
   /** The directive files, relative to `cwd`. */
   readonly ownPaths: string[];
+  /** The env files that options such as `ready=$PORT` depend on. */
+  readonly optionPaths: string[];
   /** Undefined unless the user has chosen one. */
   readonly shell: string | undefined;
+  /** The groups for which every file is watched. */
+  readonly widened = new Set<string>();
   readonly #interests = new Map<Rule, Interest>();
   readonly #blocks = new Map<Rule | Task, Block>();
   readonly #environments = new Map<string, NodeJS.ProcessEnv>();
@@ -92,6 +100,11 @@ export class Project {
     }
     for (const group of selected) for (const block of group.blocks) this.#addInterests(group, block);
     this.rules = [...this.#interests.keys()];
+    markWatchers(this.rules, cwd);
+    const withVariables = this.rules.filter(({ unresolved }) => unresolved?.length);
+    const unset = withVariables.flatMap((rule) => resolveVariables(rule, this.environmentOf(rule.group)));
+    if (unset.length > 0) throw Object.assign(new DirectiveError(unset), { awaitsDisk: true });
+    this.optionPaths = withVariables.flatMap(({ group }) => this.groups.get(group)?.env.map(({ path }) => path) ?? []);
     this.ownPaths = texts.flatMap(pathsOf).map((path) => toRelative(cwd, path));
     const paths = [...this.ownPaths, ...selected.flatMap(({ env }) => env.map(({ path }) => path))];
     const patterns = { includes: [...new Set(paths)].map((path) => exactPath(path, cwd)), excludes: [], captures: [] };
@@ -139,6 +152,24 @@ export class Project {
 
   interestOf(rule: Rule): Interest | undefined {
     return this.#interests.get(rule);
+  }
+
+  /** Every file of the project and of a group's folder, but for those that the group ignores. */
+  interestInAll(name: string): Interest {
+    const { dir = '', blocks = [] } = this.groups.get(name) ?? {};
+    const allIn = (folder: string) =>
+      within(folder, this.cwd, compilePatterns('*', resolve(this.cwd, folder))).includes;
+    const includes = [...allIn(''), ...(isOutside(dir) ? allIn(dir) : [])];
+    const ignores = new IgnoreList(blocks.flatMap((block) => this.#sharing(block)).flatMap((block) => block.ignores));
+    return { patterns: { includes, excludes: [], captures: [] }, ignores, dirs: false, accessed: false };
+  }
+
+  /** Widens the scope for a group's tool that watches by itself. False if that has been done. */
+  watchAllFor(name: string): boolean {
+    if (this.widened.has(name)) return false;
+    this.widened.add(name);
+    this.scope.interests.push(this.interestInAll(name));
+    return true;
   }
 
   /** Undefined for a rule that is not selected. */

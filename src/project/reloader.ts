@@ -43,8 +43,12 @@ export class Reloader {
   }
 
   isConcerned(changes: Change[]): boolean {
-    const { ownPaths } = this.project;
-    return changes.some(({ path, from = path }) => ownPaths.includes(path) || ownPaths.includes(from));
+    return touches(changes, this.project.ownPaths) || this.changesOptions(changes);
+  }
+
+  /** Whether the rules have to be made anew even from the same text. */
+  changesOptions(changes: Change[]): boolean {
+    return touches(changes, this.project.optionPaths);
   }
 
   /** Undefined if the files are broken or, unless `always`, unchanged. `prepare` loads what the new rules need. */
@@ -88,6 +92,10 @@ export class Reloader {
       return undefined;
     }
   }
+}
+
+function touches(changes: Change[], paths: string[]): boolean {
+  return paths.length > 0 && changes.some(({ path, from = path }) => paths.includes(path) || paths.includes(from));
 }
 
 function unchangeable(old: Project, { settings }: Project): string[] {

@@ -3,7 +3,6 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ProxyServer } from 'httpxy';
 import type { Rule } from '../directives/rules.js';
-import { portOf } from '../directives/values.js';
 import type { EngineView } from '../engine/control/view.js';
 import { inGroup, type SpotterEvent } from '../events.js';
 import { READY_WITHIN_MS, type Server } from '../serving/server.js';
@@ -152,7 +151,7 @@ export class PortProxy {
   }
 
   #silence(): Refusal {
-    const heading = `No answer came from port ${portOf(this.rule.ready)}`;
+    const heading = `No answer came from port ${this.#upstream?.server.port}`;
     const note = 'The server closed the connection, or no longer listens. Its own output may say why.';
     return { status: 502, title: 'The server did not answer', sections: [{ heading, note }] };
   }

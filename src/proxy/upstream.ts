@@ -3,7 +3,6 @@ import { Agent as SecureAgent } from 'node:https';
 import type { Socket } from 'node:net';
 import { PassThrough } from 'node:stream';
 import type { ProxyServer } from 'httpxy';
-import { portOf } from '../directives/values.js';
 import { listenerAt } from '../serving/readiness.js';
 import type { Server } from '../serving/server.js';
 import { MOST_HEADER_BYTES } from './listener.js';
@@ -102,7 +101,7 @@ export class Upstream {
   }
 
   async #find() {
-    this.#address = await listenerAt(portOf(this.server.rule.ready) ?? 0);
+    this.#address = await listenerAt(this.server.port ?? 0);
     return this.#address && this.#target();
   }
 
@@ -111,7 +110,7 @@ export class Upstream {
       protocol: this.#protocol,
       host: this.#address,
       hostname: this.#address,
-      port: portOf(this.server.rule.ready),
+      port: this.server.port,
     };
   }
 

@@ -1,4 +1,4 @@
-import type { Failure, GroupStatus } from '../engine/control/control.js';
+import type { Failure, GroupStatus, Summary } from '../engine/control/control.js';
 import type { SpotterEvent } from '../events.js';
 import type { Verdict } from './verdicts.js';
 
@@ -25,7 +25,7 @@ export type CommandName =
 export const OPENING = 'spotter';
 export const VERSION = 1;
 
-export interface Answer {
+export interface Answer extends Partial<Summary> {
   /** Of the `?` commands. */
   paths?: string[];
   verdicts?: Verdict[];

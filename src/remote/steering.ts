@@ -9,7 +9,8 @@ import { shown } from './arguments.js';
 import type { Answer } from './messages.js';
 
 /** `status`, `wait`, `restart` and `logs`. Each answer has its data, and the same as lines for a client that has only text. */
-export function status(control: Control): Pick<Answer, 'groups' | 'lines'> {
+export async function status(control: Control): Promise<Pick<Answer, 'groups' | 'lines'>> {
+  await control.checkServers();
   const groups = control.status();
   return { groups, lines: statusTable(groups, NO_COLOUR) };
 }
@@ -36,18 +37,26 @@ export function wait(control: Control, args: unknown[]): Promise<Answer> {
 interface Options {
   timeoutMs?: number;
   within?: string;
+  summary?: boolean;
 }
 
-async function waitAtMost(control: Control, names: string[], { timeoutMs, within }: Options): Promise<Answer> {
+async function waitAtMost(control: Control, names: string[], { timeoutMs, ...options }: Options): Promise<Answer> {
   let timer: NodeJS.Timeout | undefined;
   const ended = new AbortController();
   const late = new Promise<never>((_, reject) => {
     if (timeoutMs !== undefined) timer = setTimeout(() => reject(describeDelay(control, timeoutMs)), timeoutMs);
   });
   try {
-    const failures = await Promise.race([control.wait(names, { within, signal: ended.signal }), late]);
+    const { failures, ...summary } = await Promise.race([
+      control.wait(names, { ...options, signal: ended.signal }),
+      late,
+    ]);
     const reports = failures.map(failureReport);
-    return { failures, lines: reports.flatMap(({ output, verdict }) => `${output}✗ ${verdict}`.split('\n')) };
+    return {
+      failures,
+      ...summary,
+      lines: reports.flatMap(({ output, verdict }) => `${output}✗ ${verdict}`.split('\n')),
+    };
   } finally {
     clearTimeout(timer);
     ended.abort();
@@ -60,7 +69,7 @@ function describeDelay(control: Control, timeoutMs: number): SpotterError {
     const details = detailsOf(group);
     return `${printable(group.name) || 'spotter'} is ${group.state}${details && ` (${details})`}`;
   });
-  const what = lines.join('; ') || 'files are still being written';
+  const what = lines.join('; ') || 'files are still being written, or a server has not settled';
   return new SpotterError(`timed out after ${describeTime(timeoutMs)}: ${what}. Try again, or with a longer timeout`);
 }
 
@@ -68,10 +77,11 @@ function describeDelay(control: Control, timeoutMs: number): SpotterError {
 function readArguments(args: unknown[]): Options & { names: string[] } {
   const last = args.at(-1);
   const hasOptions = typeof last === 'object' && last !== null && !Array.isArray(last);
-  const { timeout, within } = hasOptions ? (last as Record<string, unknown>) : ({} as Record<string, unknown>);
+  const { timeout, within, summary } = hasOptions ? (last as Record<string, unknown>) : ({} as Record<string, unknown>);
   return {
     names: (hasOptions ? args.slice(0, -1) : args).map(readName),
     ...(timeout !== undefined && { timeoutMs: readPositiveTime(String(timeout)) }),
+    ...(summary === true && { summary }),
     ...(typeof within === 'string' && { within }),
   };
 }

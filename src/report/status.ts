@@ -1,5 +1,5 @@
 import { listSome, printable } from '../base/text.js';
-import type { Failure, GroupStatus, ServerStatus } from '../engine/control/control.js';
+import type { Failure, GroupStatus, ServerStatus, Summary } from '../engine/control/control.js';
 import type { Palette } from './colour.js';
 import { describeCommand, describeFailing, describeHold, describeTime } from './words.js';
 
@@ -39,6 +39,13 @@ export function statusTable(groups: GroupStatus[], palette: Palette, now = Date.
   ];
 }
 
+/** What `wait` has checked, and below that what it could not. */
+export function describeSummary({ checked, notChecked }: Summary, hasPassed: boolean, palette: Palette): string {
+  const verdict = checked.length > 0 ? `${palette.green('✓')} ${checked.join('; ')}` : hasPassed && 'nothing fails';
+  const rest = notChecked.length > 0 && `  ${palette.yellow('not checked:')} ${notChecked.join('; ')}`;
+  return [verdict, rest].flatMap((line) => (line ? `${line}\n` : [])).join('');
+}
+
 /** Each failure's output, and then a line that names it. */
 export function failureReport(failure: Failure): { output: string; verdict: string } {
   const { output, reason, directive } = failure;
@@ -50,8 +57,16 @@ export function failureReport(failure: Failure): { output: string; verdict: stri
 }
 
 /** Why a group is not at rest, or not well. */
-export function detailsOf({ state, waitsFor, running, failures, heldBack = [] }: GroupStatus): string {
+export function detailsOf({
+  state,
+  waitsFor,
+  running: commands,
+  servers,
+  failures,
+  heldBack = [],
+}: GroupStatus): string {
   const names = waitsFor.map((name) => name || "the file's first start commands");
+  const running = [...commands, ...servers.flatMap((server) => (server.state === 'busy' ? server.command : []))];
   const failed = failures.filter(({ directive }) => directive !== 'serve');
   return [
     state === 'waiting' && `for ${listSome(names)}`,
@@ -68,9 +83,14 @@ export function detailsOf({ state, waitsFor, running, failures, heldBack = [] }:
     .join('; ');
 }
 
-function detailsOfServer({ reason, heldBy, proxy, proxyFault }: ServerStatus): string {
+function detailsOfServer({ reason, heldBy, proxy, proxyFault, urls = [] }: ServerStatus): string {
   const held = heldBy.length > 0 && `held by the rule at ${listSome(heldBy)}`;
-  return [reason && printable(reason), held, proxyFault ?? (proxy && `proxy at http://localhost:${proxy}`)]
+  return [
+    reason && printable(reason),
+    held,
+    urls.join(', '),
+    proxyFault ?? (proxy && `proxy at http://localhost:${proxy}`),
+  ]
     .filter(Boolean)
     .join('; ');
 }

@@ -72,6 +72,9 @@ export class TerminalReporter {
         if (event.state === 'exited' || event.state === 'stopped') printer.end(event.id);
         if (!quiet || event.state === 'exited') this.#server(event);
         break;
+      case 'round':
+        this.#round(event);
+        break;
       case 'group':
         this.#group(event);
         break;
@@ -105,6 +108,7 @@ export class TerminalReporter {
       case 'debug':
         line(dim(`debug: ${printable(event.message)}`));
         break;
+      case 'listening':
       case 'test':
       case 'test-result':
       case 'stop':
@@ -146,7 +150,9 @@ export class TerminalReporter {
     // Side by side, the line above may be another test's.
     const which = directive === 'test' && jobs > 1 ? ` ${describeCommand(command)}` : '';
     if (outcome === 'pass' || outcome === 'cancelled') {
-      const verdict = outcome === 'pass' ? green('✓ passed') : yellow('– cancelled');
+      const doubt = outcome === 'pass' && directive === 'watch' && ending.reason;
+      const passed = doubt ? yellow(`? not checked: ${printable(doubt)}`) : green('✓ passed');
+      const verdict = outcome === 'pass' ? passed : yellow('– cancelled');
       if (!quiet) this.#line(`${verdict} ${dim(`(${time})`)}${which}`, group);
     } else {
       const verdict = describeFailure({ outcome, ...ending });
@@ -172,6 +178,12 @@ export class TerminalReporter {
     const verdict =
       exit.code === 0 ? yellow('■ the server has ended:') : red(`✗ the server has ended (${describeExit(exit)}):`);
     line(`${verdict} ${name} ${dim(`(${printable(rule)})`)}`);
+  }
+
+  /** The tool's own output says that a round has begun or passed. */
+  #round({ state, reason = '', group, rule }: EventNamed<'round'>): void {
+    const { red, dim } = this.screen.palette;
+    if (state === 'failed') this.#line(`${red(`✗ ${reason}`)} ${dim(`(${printable(rule)})`)}`, group);
   }
 
   /** Says why a group does not begin, or does not go on. Its short waits for a build are not worth a line. */

@@ -59,10 +59,13 @@ export class Reader {
   constructor(
     readonly command: string,
     texts: Texts = {},
+    provesServers = true,
   ) {
     const tools = texts.busy || texts.passed || texts.failed ? [toolFromTexts(texts)] : TOOLS;
     this.expected = tools.filter((tool) => tool.command?.test(command));
-    this.#unproven = tools.filter((tool) => tool.proof && !this.expected.includes(tool));
+    this.#unproven = tools.filter(
+      (tool) => tool.proof && (provesServers || !tool.serves) && !this.expected.includes(tool),
+    );
     for (const tool of this.expected) if (tool.startsSilently) this.#apply(tool, 'started', '', '', 0);
   }
 

@@ -39,6 +39,8 @@ export interface RoundsOptions {
   command: string;
   cwd: string;
   texts?: Texts;
+  /** With false, a tool that serves is recognised only by the command. */
+  provesServers?: boolean;
   /** The command's processes, as a `Child` gives them. Not asked before the constructor has returned. */
   tree: { activity(): Activity | undefined; listeningPorts(): number[] | undefined };
   /** Called when the state becomes busy, and each time that it settles. */
@@ -75,7 +77,7 @@ export class Rounds {
   #isClosed = false;
 
   constructor(readonly options: RoundsOptions) {
-    this.#reader = new Reader(options.command, options.texts);
+    this.#reader = new Reader(options.command, options.texts, options.provesServers);
     this.#saves = new Saves(this.#reader, options.cwd);
     if (this.#reader.expected.length > 0) this.#beginWait(this.#beganAt, 'several');
   }
@@ -83,6 +85,21 @@ export class Rounds {
   /** The names of the tools that have been recognised. */
   get tool(): string | undefined {
     return this.#reader.tools.map(({ name }) => name).join(' and ') || undefined;
+  }
+
+  /** Whether the command names a tool, or a tool has shown to be watching. */
+  get isExpected(): boolean {
+    return this.#reader.expected.length > 0;
+  }
+
+  /** Whether a tool only runs a program, which may be what a compiler has written. */
+  get runsOutput(): boolean {
+    return this.#reader.expected.some(({ restarts }) => restarts === true);
+  }
+
+  /** Whether a tool compiles on request, and so writes nothing that others use. */
+  get isOnRequest(): boolean {
+    return this.#reader.expected.some(({ asked }) => asked);
   }
 
   /** Whether a tool runs a program of its own, and restarts it. */

@@ -30,6 +30,8 @@ export interface Tool {
   endsWithResult?: true;
   /** With this command or in this part, a TypeScript file that is saved during a round may stay at its old version. */
   losesSaves?: { command?: RegExp; part?: string; restartHelps: boolean };
+  /** The tool is a server, such as tests start too. */
+  serves?: true;
   /** The tool compiles on request, and is asked in this way at the address that it prints. */
   asked?: 'vite' | 'next';
 }
@@ -47,6 +49,13 @@ const TSC_TIME = String.raw`^\S{0,3} ?\d+[:.]\d\d[:.]\d\d.{0,6}?(?:\]| -) `;
 
 const watching = (program: string, flags = '-w|--watch') =>
   new RegExp(String.raw`(?<![\w-])(?:${program})(?:\.[cm]?js)?(?= )[^&|;"'\n]* (?:${flags})(?![\w-]|[= ]false)`);
+
+/** A program that serves unless it is given another subcommand. Its bare name counts only where a command begins. */
+const devServer = (program: string, subcommands: string) =>
+  new RegExp(
+    String.raw`(?<![\w-])${program} (?:${subcommands})(?![\w:-])|(?:^|[;&|"'(]|\b(?:npx|exec|yarn|pnpm|bunx)|=\S*) *(?:\S*/)?${program}(?: +-(?![^&|;\n]* (?:build|preview|start)\b)| *(?:$|["'&|;]))`,
+    'm',
+  );
 
 export const TOOLS: Tool[] = [
   {
@@ -102,6 +111,7 @@ export const TOOLS: Tool[] = [
     // Only the command tells `webpack --watch` from a single build.
     name: 'webpack',
     proof: /\[webpack-dev-server\] Project is running/,
+    serves: true,
     command: new RegExp(`${watching('webpack|webpack-cli|nest', '-w|--watch|watch|serve').source}|webpack-dev-server`),
     passed: /^(?:(\S+) \()?webpack [\d.]+\)? compiled (?:successfully|with \d+ warnings?(?: in|$))/,
     failed: /^(?:(\S+) \()?webpack [\d.]+\)? compiled with \d+ errors?/,
@@ -139,6 +149,8 @@ export const TOOLS: Tool[] = [
     // The lines are about its configuration. Errors in modules come with the answers.
     name: 'Vite',
     proof: /VITE v\d\S* +ready in/,
+    command: devServer('vite', 'dev|serve'),
+    serves: true,
     busy: /^.{0,16}\[vite\] .* changed, restarting server/,
     passed: /^ *(?:ROLLDOWN-)?VITE v\d|^.{0,16}\[vite\] server restarted/,
     failed: /^.{0,16}\[vite\] server restart failed/,
@@ -148,7 +160,8 @@ export const TOOLS: Tool[] = [
   {
     // `next start` prints the same lines, so only the command tells.
     name: 'Next',
-    command: /(?<![\w./-])next(?: dev\b| +-| *(?:$|["'&|;]))|\/next dev\b/m,
+    command: devServer('next', 'dev'),
+    serves: true,
     busy: /^ ?⚠ Found a change in next\.config/,
     passed: /^ ?✓ Ready in \d/,
     reactMs: 100,
@@ -162,6 +175,7 @@ export const TOOLS: Tool[] = [
     failed: /^\[nodemon\] app crashed/,
     reactMs: 200,
     restarts: true,
+    serves: true,
   },
   {
     name: 'node --watch',
@@ -185,6 +199,16 @@ export const TOOLS: Tool[] = [
     startsSilently: true,
   },
 ];
+
+/** Whether a command, with its package scripts expanded, starts a tool that watches by itself. */
+export function namesTool(command: string): boolean {
+  return TOOLS.some((tool) => tool.command?.test(command));
+}
+
+/** Whether a path is one that compilers write, by convention. */
+export function isUsualOutput(path: string): boolean {
+  return /(?:^|\/)(?:dist|out|build|_site|\.next|\.nuxt|\.output)\/|\.(?:tsbuildinfo|map|log)$/.test(path);
+}
 
 /** The tool that a rule's own texts describe. Without `passed`, a round passes unless it prints `failed`. */
 export function toolFromTexts({ busy, passed, failed }: Texts): Tool {

@@ -3,6 +3,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { withoutEscapes } from '../base/terminal-text.js';
 import { portOf, type Readiness } from '../directives/values.js';
+import type { Child } from '../process/child.js';
 
 // A restart is felt to the millisecond, but a server that takes a minute needs no close watch.
 const PROBE_MS = { least: 4, most: 250, shareOfWait: 0.02 };
@@ -12,13 +13,24 @@ const CONNECT_MS = 1000;
 // Room for the colour codes between the letters of a text.
 const KEPT_CHARACTERS = 4096;
 
+// Node's inspector, debugpy and the JVM's debugger listen before the program has loaded.
+const DEBUGGER_PORTS = [9229, 5678, 5005];
+
 export const LOOPBACK = ['127.0.0.1', '::1'];
 
 export function describeReadiness(ready: Readiness): string {
+  if (ready.kind === 'any port') return 'it listens on no port';
   if (ready.kind === 'port') return `nothing accepts on port ${ready.port}`;
   return ready.kind === 'url'
     ? 'its URL does not answer with a status below 400'
     : `it has not printed "${ready.text}"`;
+}
+
+/** The ports that a server's processes listen on, the one that is likeliest to be its own first. */
+export function portsOf(child: Child): number[] {
+  const ports = (child.listeningPorts() ?? []).filter((port) => !DEBUGGER_PORTS.includes(port));
+  const own = Number(child.options.env.PORT);
+  return ports.includes(own) ? [own, ...ports.filter((port) => port !== own)] : ports;
 }
 
 /** The loopback address on which something listens at the port. */
@@ -34,7 +46,11 @@ export class Probe {
   readonly overhear: ((bytes: Buffer) => void) | undefined;
   readonly #closing = new AbortController();
 
-  constructor(readiness: Readiness) {
+  /** `listens` says whether the server has opened any port. */
+  constructor(
+    readiness: Readiness,
+    readonly listens: () => boolean,
+  ) {
     let succeed = () => {};
     this.ready = new Promise((resolve) => (succeed = () => this.#closing.signal.aborted || resolve()));
     if (readiness.kind === 'text') this.overhear = searchFor(readiness.text, succeed);
@@ -49,9 +65,13 @@ export class Probe {
     const { signal } = this.#closing;
     const { least, most, shareOfWait } = PROBE_MS;
     const startedAt = performance.now();
+    const isReady = () => {
+      if (readiness.kind === 'any port') return this.listens();
+      return readiness.kind === 'port' ? listenerAt(readiness.port) : answers(readiness, signal);
+    };
     do {
       await sleep(Math.min(Math.max(least, shareOfWait * (performance.now() - startedAt)), most), 0, { signal });
-    } while (!(await (readiness.kind === 'port' ? listenerAt(readiness.port) : answers(readiness, signal))));
+    } while (!(await isReady()));
   }
 }
 
@@ -69,7 +89,8 @@ function knock(host: string, port: number): Promise<string> {
   });
 }
 
-async function answers(ready: Readiness & { kind: 'url' }, signal: AbortSignal): Promise<boolean> {
+/** Whether the URL answers with a status below 400. */
+export async function answers(ready: Readiness & { kind: 'url' }, signal?: AbortSignal): Promise<boolean> {
   const url = new URL(ready.url);
   const port = portOf(ready);
   const { get } = await (url.protocol === 'https:' ? import('node:https') : import('node:http'));

@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { resolve } from '../base/paths.js';
 import { printable } from '../base/text.js';
 import type { CommandRule } from '../directives/rules.js';
 import { portOf } from '../directives/values.js';
@@ -7,7 +9,12 @@ import { describeExit, NO_EXIT } from '../exec/outcome.js';
 import { Output } from '../exec/output.js';
 import type { Process, Runner } from '../exec/runner.js';
 import { holderOf } from '../process/ports.js';
+import { ONE_LINER } from '../project/read.js';
+import type { Rounds } from '../rounds/rounds.js';
+import { Health } from './health.js';
+import { InstallWatch } from './installs.js';
 import { describeReadiness, listenerAt, Probe } from './readiness.js';
+import { roundsOf } from './tool.js';
 
 /*
  *   stopped --> checking --> starting --> ready --> ended     it has exited with 0
@@ -30,6 +37,13 @@ interface Instance extends Process {
   info: RunInfo;
   output: Output;
   probe: Probe | undefined;
+  rounds: Rounds;
+  health: Health;
+  /** Set once the command has exited and left a process running. Resolves when that has shown whether it stays. */
+  background?: Promise<void>;
+  staysInBackground?: true;
+  /** The last round that was announced. */
+  lastRound?: string;
 }
 
 const FIRST_BACKOFF_MS = 250;
@@ -38,6 +52,10 @@ const LONGEST_BACKOFF_MS = 30_000;
 const STABLE_MS = 10_000;
 export const READY_WITHIN_MS = 60_000;
 const PORT_RECHECK_MS = 500;
+// What a command leaves behind may only be slow to end.
+const BACKGROUND_MS = 500;
+// When the ports of a server that has not named one are looked for, after its start. Then spotter sleeps.
+const PORT_SEARCHES_MS = [500, 1500, 4000, 10_000];
 
 export type ServerJob = Job & { owner: CommandRule };
 
@@ -48,7 +66,9 @@ export interface ServerHost {
   changed(): void;
   crashed(job: ServerJob, exit: Exit): void;
   /** It is time to try again, if its group allows. */
-  revive(server: Server): void;
+  revive(server: Server): Promise<void>;
+  /** The server has started, or its tool has begun a round or come to rest. `hasBuilt` if a new round has passed. */
+  roundChanged(server: Server, hasBuilt: boolean): void;
 }
 
 /** One `serve` rule's process. */
@@ -62,7 +82,8 @@ export class Server {
   #state: State = { kind: 'stopped' };
   /** Belongs to the present state. */
   #timer: NodeJS.Timeout | undefined;
-  #waiting: (() => void)[] = [];
+  /** Present while the server is crashed. */
+  #installs: InstallWatch | undefined;
   #backoffMs = FIRST_BACKOFF_MS;
   #reviving = false;
   #retired = false;
@@ -97,14 +118,51 @@ export class Server {
     return 'failure' in this.#state ? this.#state.failure : undefined;
   }
 
-  /** Its process, which may have exited. */
-  get process(): Process | undefined {
-    return 'instance' in this.#state ? this.#state.instance : undefined;
+  /** Why the server fails although its process runs. Unlike `failure`, that holds no other rule or group. */
+  get fault(): { reason: string; output: string | undefined } | undefined {
+    const { rounds, health, process } = this;
+    if (rounds?.state.kind === 'failed')
+      return { reason: `${rounds.tool} reports errors`, output: rounds.state.output };
+    return health?.fault && !this.failure ? { reason: health.fault, output: process?.recent() } : undefined;
   }
 
-  /** Resolves when it is no longer starting. */
-  async settled(): Promise<void> {
-    while (this.isStarting) await new Promise<void>((wake) => this.#waiting.push(wake));
+  /** The process, which may have exited. */
+  get process(): Process | undefined {
+    return this.#instance;
+  }
+
+  /** Undefined unless the process runs. */
+  get rounds(): Rounds | undefined {
+    return this.state === 'ended' || this.state === 'crashed' ? undefined : this.#instance?.rounds;
+  }
+
+  get health(): Health | undefined {
+    return this.#instance?.health;
+  }
+
+  /** The port that `ready` names, or else the one that the server was found to listen on. */
+  get port(): number | undefined {
+    return portOf(this.rule.ready) ?? this.health?.ports[0];
+  }
+
+  /** Where the server listens, the main address first. */
+  get urls(): string[] {
+    const { ready } = this.rule;
+    const protocol = ready?.kind === 'url' ? new URL(ready.url).protocol : 'http:';
+    const ports = this.state === 'ready' && this.port ? [this.port, ...(this.health?.ports ?? [])] : [];
+    return [...new Set(ports)].map((port) => `${protocol}//localhost:${port}`);
+  }
+
+  /** Finds out how the server is doing. With `waits`, a server that is loading or in a round is waited for. */
+  async check(waits = true): Promise<void> {
+    const instance = this.#instance;
+    if (waits && this.#installs?.hasChanged) return this.host.revive(this);
+    const hasPort = this.state === 'ended' && portOf(this.rule.ready) !== undefined;
+    if (!instance || !(this.state === 'ready' || hasPort)) return;
+    await (waits ? instance.health.check() : instance.health.glance());
+    if (waits) await instance.background;
+    if (this.#isRunning(instance) && instance.staysInBackground && !instance.child.hasSurvivors())
+      this.#crash(instance, 'it has ended in the background', { code: 1, signal: null });
   }
 
   /** Resolves once the process is there, or is known not to come. Stop the old one first. */
@@ -144,23 +202,34 @@ export class Server {
     return this.#retired || this.host.runner.halted;
   }
 
+  get #instance(): Instance | undefined {
+    return 'instance' in this.#state ? this.#state.instance : undefined;
+  }
+
+  #isRunning(instance: Instance): boolean {
+    return this.#instance === instance && this.rounds !== undefined;
+  }
+
   #spawn(paths: string[]): void {
     const { job } = this;
     const { runner } = this.host;
     const { ready, timeoutMs = READY_WITHIN_MS } = job.owner;
     const info = runner.describe({ ...job, paths });
     const output = new Output(info, runner.emit, { live: true });
-    const probe = ready && new Probe(ready);
+    const probe = ready && new Probe(ready, () => health.findPorts().length > 0);
     this.startedAt = performance.now();
-    const instance = {
-      ...runner.spawn(job, info, output, probe?.overhear),
-      info,
-      output,
-      probe,
-    };
+    const process = runner.spawn(job, info, output, (bytes) => {
+      probe?.overhear?.(bytes);
+      rounds.write(bytes);
+    });
+    const rounds = roundsOf(job, process.child, () => this.#roundChanged(instance));
+    const health: Health = new Health(job.owner, process.child, rounds, () => this.#isRunning(instance));
+    const instance: Instance = { ...process, info, output, probe, rounds, health };
     this.#report('started', instance);
     this.#enter({ kind: ready ? 'starting' : 'ready', instance });
+    this.host.roundChanged(this, false);
     void instance.exited.then((exit) => this.#exited(instance, exit));
+    if (portOf(ready) === undefined) void this.#searchPorts(instance);
     if (!ready) return;
     this.#timer = setTimeout(() => {
       const failure = `not ready after ${timeoutMs / 1000} s: ${printable(describeReadiness(ready))}`;
@@ -191,37 +260,84 @@ export class Server {
       const isTaken = (await listenerAt(port)) || this.#rivalFor(port);
       if (this.#state !== blocked) return;
       if (isTaken) this.#timer = setTimeout(recheck, PORT_RECHECK_MS);
-      else this.host.revive(this);
+      else void this.host.revive(this);
     };
     this.#timer = setTimeout(recheck, PORT_RECHECK_MS);
   }
 
+  async #searchPorts(instance: Instance): Promise<void> {
+    for (const delayMs of PORT_SEARCHES_MS) {
+      await sleep(delayMs, undefined, { ref: false });
+      if (!this.#isRunning(instance)) return;
+      if (instance.health.findPorts().length > 0 && this.urls.length > 0)
+        return this.host.runner.emit({ type: 'listening', ...instance.info, urls: this.urls });
+    }
+  }
+
+  #roundChanged(instance: Instance): void {
+    const { state, tool } = instance.rounds;
+    if (state.kind === 'unknown') return;
+    const round = `${state.kind} ${state.beganAt}`;
+    const isNew = round !== instance.lastRound;
+    instance.lastRound = round;
+    const reason = state.kind === 'failed' ? `${tool} reports errors` : state.kind === 'unchecked' && state.reason;
+    if (isNew) this.host.runner.emit({ type: 'round', ...instance.info, state: state.kind, ...(reason && { reason }) });
+    this.host.roundChanged(this, isNew && state.kind === 'passed');
+  }
+
   #exited(instance: Instance, exit: Exit): void {
     if (this.process !== instance) return;
-    const wasReady = this.state === 'ready';
-    this.#report('exited', instance, exit);
-    // It has put itself in the background, and may yet become ready.
-    if (exit.code === 0 && !wasReady && instance.child.hasSurvivors()) return;
-    instance.probe?.close();
-    if (exit.code === 0 && wasReady) {
-      this.#enter({ kind: 'ended', instance });
+    // A one-liner is as often a test run, and what that leaves behind is no server.
+    const isOneLiner = this.rule.origin.startsWith(`${ONE_LINER}:`);
+    const isInBackground = exit.code === 0 && !isOneLiner && instance.child.hasSurvivors();
+    if (!isInBackground) {
+      this.#ended(instance, exit);
       return;
     }
-    const failure = exit.code === 0 ? 'it ended before it was ready' : describeExit(exit);
-    if (exit.code === 0) this.#complain(instance.info, failure, 'Keep it in the foreground, or run it with "start:"');
+    instance.background = sleep(BACKGROUND_MS).then(() => {
+      instance.staysInBackground = true;
+      if (this.#isRunning(instance) && !instance.child.hasSurvivors() && !instance.health.ports[0])
+        this.#ended(instance, exit);
+    });
+  }
+
+  #ended(instance: Instance, exit: Exit): void {
+    const wasReady = this.state === 'ready';
+    instance.probe?.close();
+    instance.rounds.close();
+    if (exit.code !== 0) {
+      this.#crash(instance, describeExit(exit), exit);
+      return;
+    }
+    this.#report('exited', instance, exit);
+    const failure = 'it ended before it was ready';
+    if (!wasReady) this.#complain(instance.info, failure, 'Keep it in the foreground, or run it with "start:"');
+    this.#enter(wasReady ? { kind: 'ended', instance } : { kind: 'crashed', instance, failure });
+  }
+
+  #crash(instance: Instance, failure: string, exit: Exit): void {
+    instance.rounds.close();
+    this.#report('exited', instance, exit);
     this.#enter({ kind: 'crashed', instance, failure });
-    if (exit.code === 0) return;
     this.host.crashed(this.job, exit);
     if (performance.now() - this.startedAt > STABLE_MS) this.#backoffMs = FIRST_BACKOFF_MS;
     if (!this.rule.respawn) return;
     this.#timer = setTimeout(() => {
       this.#reviving = true;
-      this.host.revive(this);
+      void this.host.revive(this);
     }, this.#backoffMs);
+  }
+
+  /** The server may have crashed for want of a package. */
+  #watchInstalls(): InstallWatch {
+    const { project, owner } = this.job;
+    const env = project.environmentOf(owner.group);
+    return new InstallWatch(resolve(project.cwd, owner.dir), project.cwd, env, () => this.host.revive(this));
   }
 
   #end(instance: Instance, report: boolean): Promise<void> {
     instance.probe?.close();
+    instance.rounds.close();
     const ending = this.beforeStop?.().then(() => instance.child.end()) ?? instance.child.end();
     this.beforeStop = undefined;
     const done = ending.then(async () => {
@@ -239,7 +355,8 @@ export class Server {
     clearTimeout(this.#timer);
     this.#state = state;
     this.since = Date.now();
-    for (const wake of this.#waiting.splice(0)) wake();
+    this.#installs?.close();
+    this.#installs = state.kind === 'crashed' ? this.#watchInstalls() : undefined;
     this.host.changed();
     return state;
   }

@@ -1,6 +1,5 @@
 import { startStack } from '../groups/support.js';
 import { observe, onEachSource } from '../support/observe.js';
-import { linkPackages } from '../support/package.js';
 import { expect, test } from '../support/rig.js';
 
 const app = (write) => `const fs = require('fs'); ${write}; console.log('UP'); setInterval(() => {}, 1000);`;
@@ -81,11 +80,10 @@ test.for([
   expect([starts(spotter), spotter.events('warning')]).toEqual([saves + 1, []]);
 });
 
-test('a watcher under watch: gets one hint that names serve', async ({ project }) => {
+test('a watcher that spotter does not know, under watch:, gets one hint that names serve', async ({ project }) => {
   const p = project({ 'a.ts': '' });
-  linkPackages(p, ['.bin']);
-  const spotter = await observe(p, [], { rules: 'watch[initial]: *.ts -> tsc -w a.ts' });
-  expect((await spotter.event('warning')).message).toMatch(/^-e:1: .*still running.*"serve: tsc -w a\.ts"$/);
+  const spotter = await observe(p, [], { rules: 'watch[initial]: *.ts -> tail -f a.ts' });
+  expect((await spotter.event('warning')).message).toMatch(/^-e:1: .*still running.*"serve: tail -f a\.ts"$/);
 });
 
 test('what a server writes for another group is no loop, however often it restarts', async ({ project }) => {

@@ -6,7 +6,7 @@ import type { GroupStatus } from '../../engine/control/control.js';
 import { Client } from '../../remote/client.js';
 import type { Answer } from '../../remote/messages.js';
 import { paletteFor } from '../../report/colour.js';
-import { failureReport, statusTable } from '../../report/status.js';
+import { describeSummary, failureReport, statusTable } from '../../report/status.js';
 import { write } from '../../report/write.js';
 import { groupOfCaller, lookForSpotter, noSpotter } from '../find.js';
 import type { Arguments } from '../options.js';
@@ -30,7 +30,11 @@ export async function steer({ subcommand, words, options, timeoutMs }: Arguments
     write(2, 'spotter is paused, so this waits for "spotter remote resume" or the key p\n');
   const answers = await Promise.all(
     asked.map(({ client, pid, names }) =>
-      client.ask([subcommand, ...names, ...(waits ? [{ timeout: timeoutMs, within: groupOfCaller(pid) }] : [])]),
+      client.ask([
+        subcommand,
+        ...names,
+        ...(waits ? [{ timeout: timeoutMs, within: groupOfCaller(pid), summary: !options.quiet }] : []),
+      ]),
     ),
   );
   return printAnswer({ ...answers.reduce(joinAnswers), pid: asked[0]?.pid }, options);
@@ -67,17 +71,23 @@ function joinAnswers(one: Answer, other: Answer): Answer {
     ...one,
     groups: one.groups?.concat(other.groups ?? []),
     failures: one.failures?.concat(other.failures ?? []),
+    checked: one.checked?.concat(other.checked ?? []),
+    notChecked: one.notChecked && [...new Set([...one.notChecked, ...(other.notChecked ?? [])])],
   };
 }
 
 /** Returns the exit code. */
 export async function printAnswer(answer: Answer, { json }: { json?: boolean }): Promise<number> {
-  const { groups, failures, lines = [], pid } = answer;
+  const { groups, failures, lines = [], pid, checked, notChecked } = answer;
   const print = (all: string[]) => write(1, all.map((line) => `${line}\n`).join(''));
-  if (json) print([JSON.stringify(groups ? { pid, groups } : failures ? { failures } : { lines })]);
+  if (json)
+    print([JSON.stringify(groups ? { pid, groups } : failures ? { failures, checked, notChecked } : { lines })]);
   else if (groups) print(statusTable(groups, await paletteFor(1)));
   else if (!failures) print(lines);
-  const { red } = await paletteFor(2);
+  const palette = await paletteFor(2);
+  const { red } = palette;
+  if (checked && notChecked && !json)
+    write(2, describeSummary({ checked, notChecked }, failures?.length === 0, palette));
   for (const { output, verdict } of json ? [] : (failures ?? []).map(failureReport)) {
     write(1, output);
     write(2, `${red('✗')} ${verdict}\n`);

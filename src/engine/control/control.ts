@@ -35,10 +35,12 @@ export interface ServerStatus {
   rule: string;
   name?: string;
   command: string;
-  state: 'stopped' | 'starting' | 'ready' | 'stopping' | 'ended' | 'failing';
+  state: 'stopped' | 'starting' | 'ready' | 'busy' | 'stopping' | 'ended' | 'failing';
   since: string;
   pid?: number;
   port?: number;
+  /** Where it listens, the main address first. */
+  urls: string[];
   /** The port of its proxy. */
   proxy?: number;
   /** Why that does not listen. */
@@ -49,7 +51,15 @@ export interface ServerStatus {
   heldBy: string[];
 }
 
+/** What a `wait` has checked, and what it could not, each in a few words. */
+export interface Summary {
+  checked: string[];
+  notChecked: string[];
+}
+
 export interface WaitOptions {
+  /** Also finds out what was not checked, which takes a look through the project's files. */
+  summary?: boolean;
   /** The group of the command that asks. Neither it nor a group that waits for it is waited for. */
   within?: string | undefined;
   /** Gives up the wait. */
@@ -72,9 +82,12 @@ export interface Control extends Events {
    * Resolves with the results of that batch, or undefined if spotter stopped first.
    */
   run(paths?: string[]): Promise<EventNamed<'result'>[] | undefined>;
+  /** As last seen. */
   status(): GroupStatus[];
+  /** Looks at the servers again, so that `status` is up to date. */
+  checkServers(): Promise<void>;
   /** Resolves with what fails, once every save so far has run in these groups; without names, in all. */
-  wait(names: string[], options?: WaitOptions): Promise<Failure[]>;
+  wait(names: string[], options?: WaitOptions): Promise<{ failures: Failure[] } & Partial<Summary>>;
   /** Has a group run from its top. */
   restart(name: string): void;
   /** A group's recent output. */

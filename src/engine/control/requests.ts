@@ -2,12 +2,10 @@ import { asModified, type Change, pathsOf } from '../../base/change.js';
 import { SpotterError } from '../../base/errors.js';
 import { printable, suggest } from '../../base/text.js';
 import type { ResultEvent } from '../group/batch-events.js';
-import { type Failure, failuresOf } from '../group/failures.js';
 import type { Group } from '../group/group.js';
 import type { Groups } from '../group/groups.js';
 import { requestedNow } from '../plan/mark.js';
 import type { Trigger } from '../plan/work.js';
-import type { WaitOptions } from './control.js';
 
 /** Runs some changes, or everything, in each group that they concern. Undefined if spotter stopped first. */
 export function runChanges(groups: Groups, changes?: Change[]): Promise<ResultEvent[] | undefined> {
@@ -26,9 +24,13 @@ export function retryFailures(groups: Groups): string[] {
     const paths = [...new Set(failures.flatMap(({ matches }) => pathsOf(matches.map(({ change }) => change))))].sort();
     for (const record of rules.records) record.retry(requestedNow());
     group.retryServers();
+    const faulty = rules.servers.all.filter(({ fault }) => fault);
+    for (const { rule } of faulty) rules.recordOf(rule)?.force('run', requestedNow());
     all.push(...paths);
     return (
-      (failures.length > 0 || group.isBroken || setup.state.kind === 'failed') && { changes: paths.map(asModified) }
+      (failures.length + faulty.length > 0 || group.isBroken || setup.state.kind === 'failed') && {
+        changes: paths.map(asModified),
+      }
     );
   });
   return all;
@@ -48,34 +50,6 @@ export function restartGroup(groups: Groups, name: string): void {
     if (member.traits.startMustPass && member.rules.records.length === 0) member.setup.repeat();
   }
   void request(groups, (one) => members.includes(one) && { top: true });
-}
-
-/** Resolves with what fails once the groups, by default all, have come to rest. */
-export async function waitFor(groups: Groups, names: string[], { within, signal }: WaitOptions): Promise<Failure[]> {
-  const isWaitingFor = (group: Group, name: string) =>
-    groups
-      .upstream([group.name], ({ name: own, needs }) => [...(groups.get(own)?.awaited ?? []), ...needs])
-      .some((other) => other.name === name) ||
-    (name === '' && !group.setup.began);
-  const isBehindCaller = (group: Group) => within !== undefined && isWaitingFor(group, within);
-  const blocked = names.map((name) => groupNamed(groups, name)).find(isBehindCaller);
-  if (blocked) throw new SpotterError(`"${blocked.name}" waits for this very command; wait for it from elsewhere`);
-
-  const which = () => {
-    const asked = groups.all.filter((group) =>
-      names.length > 0 ? names.includes(group.name) : !isBehindCaller(group),
-    );
-    // A group that is held fails with what holds it, and a name for a set with its members.
-    return groups.upstream(
-      asked.map(({ name }) => name),
-      ({ name, after, needs, rules }) => [...(rules.length > 0 ? (groups.get(name)?.awaited ?? []) : after), ...needs],
-    );
-  };
-  await groups.settle(which, signal);
-  if (groups.runner.halted) throw new SpotterError('spotter stopped before all had run');
-  const settled = which();
-  for (const group of settled) for (const server of group.rules.servers.all) group.loops.writesOf(server).noteWait();
-  return groups.all.filter((group) => settled.includes(group)).flatMap((group) => failuresOf(group, true));
 }
 
 export function groupNamed(groups: Groups, name: string): Group {

@@ -1,4 +1,3 @@
-import { portOf } from '../../directives/values.js';
 import type { Server } from '../../serving/server.js';
 import { failuresOf } from '../group/failures.js';
 import type { Group } from '../group/group.js';
@@ -22,29 +21,39 @@ export function statusOf(group: Group): GroupStatus {
   const failures = failuresOf(group, false);
   return {
     name,
-    state: state.kind === 'ready' && failures.length > 0 ? 'failing' : state.kind,
+    state: state.kind !== 'ready' ? state.kind : restingStateOf(rules.servers.all, failures.length > 0),
     since: new Date(since).toISOString(),
     waitsFor: 'on' in state ? state.on : [],
     running: [...group.services.runner.running].flatMap(({ job }) => (job.group === name ? job.command.text : [])),
     failures,
     ...(loops.heldBack.length > 0 && { heldBack: loops.heldBack }),
     servers: rules.servers.all.map((server): ServerStatus => {
-      const { rule, job, process, failure } = server;
+      const { rule, job, process, port, urls } = server;
+      const failure = server.failure ?? server.fault?.reason;
       const hasExited = server.state === 'ended' || server.state === 'crashed';
       const record = rules.recordOf(rule);
       const holders = record ? holdersOf(rules.records, record, group.conditions()) : [];
-      const port = portOf(rule.ready);
       return {
         rule: rule.origin,
         ...(rule.name && { name: rule.name }),
         command: job.command.text,
-        state: SERVER_STATES[server.state],
+        state: isBusy(server) ? 'busy' : failure ? 'failing' : SERVER_STATES[server.state],
         since: new Date(server.since).toISOString(),
         ...(process && !hasExited && { pid: process.child.pid }),
         ...(port && { port }),
+        urls,
         ...(failure && { reason: failure }),
         heldBy: holders.map((holder) => holder.rule.origin),
       };
     }),
   };
+}
+
+/** A server's rounds and faults do not concern other groups, so the group's own state leaves them out. */
+function restingStateOf(servers: readonly Server[], isFailing: boolean): GroupStatus['state'] {
+  return servers.some(isBusy) ? 'busy' : isFailing ? 'failing' : 'ready';
+}
+
+function isBusy({ state, rounds, health }: Server): boolean {
+  return state === 'ready' && (rounds?.state.kind === 'busy' || Boolean(health?.isReopening));
 }

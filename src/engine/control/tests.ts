@@ -4,6 +4,7 @@ import { Suite } from '../../testing/suite.js';
 import { uncovered } from '../../testing/uncovered.js';
 import type { Group } from '../group/group.js';
 import type { Groups } from '../group/groups.js';
+import { markFor, requestedNow } from '../plan/mark.js';
 import type { TestRequest, TestState, TestsEnd } from './control.js';
 import { resolveRequests, TestRequests } from './test-requests.js';
 
@@ -12,7 +13,11 @@ export class Tests {
   readonly #store: Store;
   readonly #requests = new WeakMap<Group, TestRequests>();
 
-  constructor(readonly groups: Groups) {
+  /** `importsOf` gives the files that a test imports, at any depth. */
+  constructor(
+    readonly groups: Groups,
+    readonly importsOf: (path: string) => string[],
+  ) {
     this.#store = new Store(groups.project.cwd, (message) => groups.runner.emit({ type: 'warning', message }));
   }
 
@@ -23,7 +28,14 @@ export class Tests {
     for (const group of groups.all) {
       const { name, tasks } = group;
       if (group.suite || !group.rules.spec.rules.some(({ directive }) => directive === 'test')) continue;
-      const host = { group: name, runner, tasks, project: () => groups.project, files: () => feed.files() };
+      const host = {
+        group: name,
+        runner,
+        tasks,
+        project: () => groups.project,
+        files: () => feed.files(),
+        inputsOf: this.importsOf,
+      };
       group.suite = new Suite(host, this.#store);
       this.#requests.set(group, new TestRequests(group.suite, group));
     }
@@ -51,6 +63,17 @@ export class Tests {
     return Promise.all(ends).then(
       (each) => (['halted', 'dropped'] as const).find((end) => each.includes(end)) ?? 'ran',
     );
+  }
+
+  /** Marks the tests whose stored result is older than their files or imports, as after a pull while spotter was off. */
+  runOutdated(group: Group): void {
+    const { suite, rules, setup } = group;
+    const outdated = setup.state.kind === 'passed' ? (suite?.outdated(rules.project, this.importsOf) ?? []) : [];
+    const due = outdated.filter(({ rule, change }) => !rules.recordOf(rule)?.marks.has(change.path));
+    if (due.length === 0) return;
+    for (const test of due) rules.recordOf(test.rule)?.add(markFor(test, requestedNow()));
+    void group.request({});
+    group.update();
   }
 
   list(state: TestState): string[] {

@@ -63,6 +63,7 @@ export class Batch {
       for await (const result of this.#step.run(marks)) this.#applyResult(record, result);
     } finally {
       record.endRun();
+      group.tools.markNewRound(record);
     }
 
     const below = group.rules.records.slice(group.rules.records.indexOf(record) + 1);
@@ -79,7 +80,7 @@ export class Batch {
     const isForced = marks.some(({ force }) => force);
     if (outcome === 'cancelled') record.restore(marks);
     if (outcome === 'failed') this.#holdBelow(record, isForced && (record.rule.build || this.kind.top), marks);
-    if (outcome === 'cancelled' || (outcome === 'failed' && record.rule.build)) return;
+    if (outcome === 'cancelled' || outcome === 'unchanged' || (outcome === 'failed' && record.rule.build)) return;
 
     const reason = { origin: 'build', at: performance.now(), source: this.group.loops.activity } as const;
     for (const server of this.group.rules.records) {

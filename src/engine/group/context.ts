@@ -1,13 +1,22 @@
 import type { Runner } from '../../exec/runner.js';
 import type { Tasks } from '../../exec/tasks.js';
 import type { Plugins } from '../../plugins/plugins.js';
+import type { Resident } from '../../serving/resident.js';
 import type { Suite } from '../../testing/suite.js';
 import type { LoopGuard } from '../loops/guard.js';
 import type { Mark } from '../plan/mark.js';
 import type { Conditions } from '../plan/next-run.js';
+import type { RuleRecord } from '../plan/record.js';
 import type { Traits } from '../plan/traits.js';
 import type { Feed } from './feed.js';
 import type { GroupRules } from './rules.js';
+
+/** What a batch may ask of a group's tools that watch by themselves. */
+export interface GroupTools {
+  residentOf(record: RuleRecord): Resident;
+  markNewRound(record: RuleRecord): void;
+  widenWatch(): void;
+}
 
 /** What all groups share. */
 export interface Services {
@@ -26,6 +35,7 @@ export interface GroupContext {
   readonly rules: GroupRules;
   readonly traits: Traits;
   readonly tasks: Tasks;
+  readonly tools: GroupTools;
   readonly loops: LoopGuard;
   /** Present if the group has test rules. */
   readonly suite: Suite | undefined;

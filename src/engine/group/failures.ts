@@ -37,9 +37,10 @@ export function failuresOf({ name, setup, rules, suite }: Group, withOutput: boo
         return failure({ directive, rule: origin, command, paths, reason }, () => output);
       }),
     ),
-    ...rules.servers.all.flatMap(({ rule, job, failure: reason, process }) => {
+    ...rules.servers.all.flatMap(({ rule, job, failure: reason, fault, process }) => {
       const what = { directive: 'serve', rule: rule.origin, command: job.command.text, paths: [] };
-      return reason ? failure({ ...what, reason }, () => (process ? process.recent() : '')) : [];
+      if (reason) return failure({ ...what, reason }, () => (process ? process.recent() : ''));
+      return fault ? failure({ ...what, reason: fault.reason }, () => fault.output) : [];
     }),
   ];
 }
@@ -49,6 +50,6 @@ export function brokenCommands({ setup, rules }: Group): string[] {
   return [
     ...(setup.state.kind === 'failed' ? [setup.state.command] : []),
     ...rules.records.flatMap(({ rule, failures }) => (rule.build ? failures.map(({ command }) => command) : [])),
-    ...rules.servers.all.flatMap(({ failure, job }) => (failure ? job.command.text : [])),
+    ...rules.servers.all.flatMap(({ failure, fault, job }) => (failure || fault ? job.command.text : [])),
   ];
 }

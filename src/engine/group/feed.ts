@@ -9,6 +9,8 @@ export interface Feed {
    * written are waited for only with `open`, and the graph of imports unless `imports` is false.
    */
   flush(concerns?: (path: string) => boolean, open?: boolean, imports?: boolean): Promise<void>;
+  /** Watches every file that a group's tools may use. A file that has changed after `since` counts as saved. */
+  watchAllFor(group: string, since: number): void;
   /** Whether a writer has the file open. The file will come again once it is closed. */
   isOpen(path: string): boolean;
   /** The files that the rules see, sorted. */

@@ -5,6 +5,7 @@ import { inGroup, type SpotterEvent } from '../../events.js';
 import { Tasks } from '../../exec/tasks.js';
 import type { GroupSpec } from '../../project/groups.js';
 import type { Project } from '../../project/project.js';
+import type { Rounds } from '../../rounds/rounds.js';
 import type { Server } from '../../serving/server.js';
 import { Servers } from '../../serving/servers.js';
 import type { Suite } from '../../testing/suite.js';
@@ -22,6 +23,7 @@ import type { GroupContext, Services } from './context.js';
 import { GroupRules } from './rules.js';
 import { Saves } from './saves.js';
 import { Setup } from './setup.js';
+import { Tools } from './tools.js';
 import { Waiters } from './waiters.js';
 
 /** What a group needs from the groups around it. */
@@ -38,6 +40,8 @@ export interface GroupHost extends Services {
   cleared(group: Group): Promise<void>;
   /** `isFirstBuild` if no save or request has had a part in the build. */
   rebuilt(group: Group, isFirstBuild: boolean): void;
+  /** Something has been built, which the tools of servers may react to. */
+  noteBuild(by?: Rounds): void;
   stateChanged(group: Group): void;
   batchBegan(group: Group, changes: Change[]): void;
   /** The commands that keep any group from being ready. */
@@ -69,6 +73,7 @@ export class Group implements GroupContext {
   readonly loops: LoopGuard;
   readonly batches: Batches;
   readonly saves: Saves;
+  readonly tools: Tools;
   readonly #chores: { work(): Promise<unknown>; settle(done: boolean): void }[] = [];
   readonly #waiters = new Waiters();
   /** Marks the first runs. Present until the `start` commands have passed, since those may write files. */
@@ -89,7 +94,13 @@ export class Group implements GroupContext {
       servers: () => services.servers,
       changed: () => this.update(),
       crashed: (job, exit) => void this.tasks.crashed(job, exit),
-      revive: (server) => void this.#revive(server),
+      revive: (server) => this.#revive(server),
+      roundChanged: ({ rule, rounds }, hasBuilt) => {
+        this.tools.widenWatch();
+        if (hasBuilt && !rounds?.isOnRequest && !rounds?.restarts) services.noteBuild(rounds);
+        if (rounds?.needsRestart) this.rules.recordOf(rule)?.force('run', requestedNow());
+        this.update();
+      },
     });
     this.awaited = spec.after;
     this.traits = traitsOf(spec.name);
@@ -98,6 +109,7 @@ export class Group implements GroupContext {
     this.setup = new Setup(spec.name, this.tasks, this.traits);
     this.loops = new LoopGuard(spec.name, services.activities, () => new Rewrites(project.cwd, () => feed.seesWrites));
     this.saves = new Saves(this);
+    this.tools = new Tools(this);
     this.batches = new Batches(this, {
       broken: () => services.broken(),
       began: (changes) => {

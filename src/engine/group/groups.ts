@@ -4,6 +4,7 @@ import type { Runner } from '../../exec/runner.js';
 import type { Plugins } from '../../plugins/plugins.js';
 import type { GroupSpec } from '../../project/groups.js';
 import type { Project } from '../../project/project.js';
+import type { Rounds } from '../../rounds/rounds.js';
 import type { Server } from '../../serving/server.js';
 import type { TimedChange } from '../../watch/net-change.js';
 import type { Activity, Suspicion } from '../loops/activity.js';
@@ -84,6 +85,7 @@ export class Groups implements GroupHost {
 
   /** `isFresh` unless the changes have had to wait, in which time more may have happened. */
   deliver(changes: TimedChange[], isFresh: boolean): void {
+    for (const name of this.project.widened) this.get(name)?.tools.noteSaves(changes);
     const reached = new Map<Group, TimedChange[]>();
     for (const group of this.#groups.values()) {
       const own = this.changesFor(group, changes);
@@ -158,11 +160,14 @@ export class Groups implements GroupHost {
     return this.#waiters.until(test, signal);
   }
 
-  /** Resolves when all that has been saved so far has run in these groups, and so has all that came of it. */
-  async settle(which: () => Group[], signal?: AbortSignal): Promise<void> {
+  /**
+   * Resolves when all that has been saved so far has run in these groups, and so has all that came of it.
+   * With `open`, the files that are being written now are waited for.
+   */
+  async settle(which: () => Group[], signal?: AbortSignal, open = true): Promise<void> {
     const concerns = (path: string) => which().some((group) => this.concerns(group, path));
     const isSettled = () => which().every(({ state }) => isAtRest(state));
-    await this.feed.flush(concerns, true);
+    await this.feed.flush(concerns, open);
     do {
       await this.#retiring;
       await this.until(isSettled, signal);
@@ -196,8 +201,8 @@ export class Groups implements GroupHost {
   }
 
   concerns(group: Group, path: string): boolean {
-    return this.upstream([group.name], ({ needs }) => needs).some(({ rules: { spec } }) =>
-      mayConcern(this.project, spec, spec.rules, path),
+    return this.upstream([group.name], ({ needs }) => needs).some(
+      ({ rules: { spec } }) => this.project.widened.has(spec.name) || mayConcern(this.project, spec, spec.rules, path),
     );
   }
 
@@ -212,7 +217,12 @@ export class Groups implements GroupHost {
     this.updateAll();
   }
 
+  noteBuild(by?: Rounds): void {
+    for (const name of this.project.widened) this.get(name)?.tools.noteBuild(by);
+  }
+
   rebuilt(needed: Group, isFirstBuild: boolean): void {
+    if (needed.rules.records.some(({ rule, run }) => rule.build && run)) this.noteBuild();
     for (const group of this.once ? [] : (this.#dependents.get(needed.name) ?? [])) {
       if (!group.rules.spec.needs.includes(needed.name)) continue;
       group.setup.retry();

@@ -25,7 +25,7 @@ export async function applyReload(group: Group, project: Project, spec: GroupSpe
   }
   const mayWait = ({ rule, state }: Server) =>
     state === 'stopped' && rule.builds.length + spec.needs.length + group.awaited.length > 0;
-  if (!rules.servers.all.some(mayWait)) await rules.servers.endReplaced();
+  await Promise.all([group.tools.stop('removed'), rules.servers.all.some(mayWait) || rules.servers.endReplaced()]);
 }
 
 /** A command that never ends would keep the mending of its own line from taking effect. Returns the command's marks. */

@@ -6,7 +6,7 @@ import type { Project } from '../../project/project.js';
 /** The changes that a group's rules or env files see, directly or through imports. */
 export function changesFor<Item extends MarkedChange>(project: Project, spec: GroupSpec, changes: Item[]): Item[] {
   // The watcher has left out what no rule sees.
-  if (project.groups.size === 1) return changes;
+  if (project.groups.size === 1 && project.widened.size === 0) return changes;
   const sees = (path: string, dir = false) => seesPath(project, spec, spec.rules, path, dir);
   const isSeen = ({ path, from, dir, late }: Item) =>
     !late && (sees(path, dir) || (from !== undefined && sees(from, dir)));

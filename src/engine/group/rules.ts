@@ -1,4 +1,4 @@
-import { asModified, byPath, type Change } from '../../base/change.js';
+import { asModified, byPath, type Change, pathsOf } from '../../base/change.js';
 import { isServer, type Rule } from '../../directives/rules.js';
 import type { GroupSpec } from '../../project/groups.js';
 import type { Match } from '../../project/match.js';
@@ -10,7 +10,7 @@ import { type TimedChange, untimed } from '../../watch/net-change.js';
 import type { Activity } from '../loops/activity.js';
 import { causesOf, type Mark, markFor, type Reason } from '../plan/mark.js';
 import { RuleRecord } from '../plan/record.js';
-import { envChanges, isWhole, type Trigger, type Work, workFor } from '../plan/work.js';
+import { envChanges, type Trigger, type Work, workFor } from '../plan/work.js';
 
 /** A group's rules in force, each with its record. Whatever gives a rule something to do comes through here. */
 export class GroupRules {
@@ -52,29 +52,27 @@ export class GroupRules {
       );
   }
 
-  /**
-   * Marks every rule that the saved changes match. Each change comes with the commands that may have made it.
-   * A file that only came and went concerns no rule but `reader`, the one that was running.
-   */
-  markSaves(saves: ReadonlyMap<TimedChange, Activity | undefined>, reader: RuleRecord | undefined): void {
+  /** Marks every rule that the saved changes match. Each change comes with the commands that may have made it. */
+  markSaves(saves: ReadonlyMap<TimedChange, Activity | undefined>): void {
     const changes = [...saves.keys()];
-    const reasons = new Map<string, Reason>();
-    for (const [{ path, from, at }, source] of saves)
-      for (const name of from === undefined ? [path] : [path, from]) reasons.set(name, { origin: 'save', at, source });
-    const reasonFor = reasonFinder(reasons);
-    const isTransient = changes.some(({ transient }) => transient);
-    const mayHaveRead = (record: RuleRecord) => record === reader && (isWhole(record.rule) || isServer(record.rule));
-    const records = isTransient ? this.records.filter(mayHaveRead) : this.records;
-    if (!isTransient) this.unreported.add(changes);
-
-    const unheardOf = this.#forgetRemoved(records, changes, reasonFor);
+    const reasonFor = reasonFinder(saves);
+    this.unreported.add(changes);
+    const unheardOf = this.#forgetRemoved(changes, reasonFor);
     for (const { rule, matches } of this.#workFor({ changes, saved: true })) {
-      if (!records.some((record) => record.rule === rule)) continue;
       const isNews = ({ change }: Match) => change.kind !== 'removed' || !unheardOf.get(rule)?.has(change.path);
       this.#markWork({ rule, matches: matches.filter(isNews) }, reasonFor);
     }
-    const env = envChanges(isTransient ? [] : changes, this.spec).map(({ path }) => path);
+    const env = pathsOf(envChanges(changes, this.spec));
     if (env.length > 0) this.mark({ top: true }, reasonFor(env), env);
+  }
+
+  /** A file that came and went too quickly for a batch concerns only `reader`, the rule that was running. */
+  markTransients(saves: ReadonlyMap<TimedChange, Activity | undefined>, reader: RuleRecord): void {
+    const paths = pathsOf([...saves.keys()]).filter((path) => this.project.sees(reader.rule, path));
+    if (paths.length === 0) return;
+    const reason = reasonFinder(saves)(paths);
+    reader.forget({ paths: new Set(paths), reason });
+    reader.cameAndWent(paths, reason);
   }
 
   /**
@@ -109,9 +107,14 @@ export class GroupRules {
 
   /** The changes that have led to some marks, each as `known` has it if it is there. With `withAll`, all of `known`. */
   changesBehind(marks: Mark[], known: Change[], withAll = false): Change[] {
-    const causes = new Map<string, Change>(causesOf(marks).map((path) => [path, asModified(path)]));
+    const causes = new Map<string, Change>(
+      causesOf(marks.filter(({ match }) => match)).map((path) => [path, asModified(path)]),
+    );
+    const forcing = new Set(causesOf(marks.filter(({ force }) => force)));
     for (const { match } of marks) if (match && !match.causes) causes.set(match.change.path, match.change);
-    const own = known.filter(({ path, from = path }) => withAll || causes.has(path) || causes.has(from));
+    const own = known.filter(
+      ({ path, from = path }) => withAll || forcing.has(path) || causes.has(path) || causes.has(from),
+    );
     for (const { path, from = path } of own) for (const name of [path, from]) causes.delete(name);
     return [...own, ...[...causes.values()].map(untimed)].sort(byPath);
   }
@@ -129,11 +132,11 @@ export class GroupRules {
   }
 
   /** Returns, for each rule, the removed files that the rule never heard of. */
-  #forgetRemoved(records: RuleRecord[], changes: Change[], reasonFor: (causes: string[]) => Reason) {
+  #forgetRemoved(changes: Change[], reasonFor: (causes: string[]) => Reason) {
     const gone = changes.flatMap(({ kind, path, from }) => from ?? (kind === 'removed' ? path : []));
     const back = changes.flatMap(({ kind, path }) => (kind === 'added' || kind === 'renamed' ? path : []));
     const unheardOf = new Map<Rule, Set<string>>();
-    for (const record of records.filter(({ marks, failures, run }) => run || marks.size + failures.length > 0)) {
+    for (const record of this.records.filter(({ marks, failures, run }) => run || marks.size + failures.length > 0)) {
       const paths = gone.filter((path) => this.project.sees(record.rule, path));
       if (paths.length > 0)
         unheardOf.set(record.rule, record.forget({ paths: new Set(paths), reason: reasonFor(paths) }));
@@ -148,7 +151,10 @@ function recordFor(project: Project, rule: Rule): RuleRecord {
 }
 
 /** The reason of the latest among some files. Many matches may share one long list of files. */
-function reasonFinder(reasons: ReadonlyMap<string, Reason>): (paths: string[]) => Reason {
+function reasonFinder(saves: ReadonlyMap<TimedChange, Activity | undefined>): (paths: string[]) => Reason {
+  const reasons = new Map<string, Reason>();
+  for (const [{ path, from, at }, source] of saves)
+    for (const name of from === undefined ? [path] : [path, from]) reasons.set(name, { origin: 'save', at, source });
   const found = new Map<string[], Reason>();
   return (paths) => {
     const own = () => paths.flatMap((path) => reasons.get(path) ?? []).sort((a, b) => b.at - a.at)[0];

@@ -32,15 +32,19 @@ export class Saves {
       group.say('debug', `skipping ${listSome(pathsOf(echoes))}: the same content as at the last run`);
     if (saves.length === 0) return false;
 
+    if (saves.some(({ transient }) => transient)) {
+      if (reader) group.rules.markTransients(counted, reader);
+      return false;
+    }
     // At once, since a `start` command that has failed for want of a variable is tried again before any batch.
     for (const warning of envChanges(saves, spec).length > 0 ? project.readEnv(spec) : [])
       group.say('warning', formatDiagnostic(warning));
-    group.rules.markSaves(counted, reader);
+    group.rules.markSaves(counted);
     if (records.every(({ marks }) => marks.size === 0)) {
       if (!group.services.once) unreported.take();
       group.say('debug', `nothing to run for ${listSome(pathsOf(saves))}`);
     }
-    return !saves.some(({ transient }) => transient);
+    return true;
   }
 
   /** Call it with the changes that a batch runs. */

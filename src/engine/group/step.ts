@@ -6,14 +6,17 @@ import { describeFailure, isFailure } from '../../exec/outcome.js';
 import { type Invocation, invocations } from '../../exec/placeholders.js';
 import type { Run } from '../../exec/runner.js';
 import type { Match } from '../../project/match.js';
+import type { Resident, StepJob } from '../../serving/resident.js';
 import type { DueTest } from '../../testing/targets.js';
 import { type Mark, markFor, matchesOf } from '../plan/mark.js';
 import type { RuleRecord } from '../plan/record.js';
+import { isWhole } from '../plan/work.js';
 import type { GroupContext } from './context.js';
 
 /** What has come of some of a run's marks. */
 export interface Result {
-  outcome: 'passed' | 'failed' | 'cancelled';
+  /** `unchanged` if a resident step had nothing to do for the marks. */
+  outcome: 'passed' | 'failed' | 'cancelled' | 'unchanged';
   marks: Mark[];
 }
 
@@ -49,8 +52,9 @@ export class Step {
   }
 
   async *#runCommands(owner: CommandRule, marks: Mark[], matches: Match[]): AsyncGenerator<Result> {
-    const { services, rules, tasks } = this.group;
+    const { services, rules, tasks, tools } = this.group;
     const { project } = rules;
+    const resident = owner.directive === 'watch' && isWhole(owner) ? tools.residentOf(this.record) : undefined;
     const commands: Invocation[] =
       matches.length > 0
         ? invocations(owner, matches, project.cwd)
@@ -60,17 +64,44 @@ export class Step {
       if (services.runner.halted) return;
       const { subjects, text } = command;
       const job = { project, group: owner.group, owner, command, paths: pathsIn(subjects) };
-      this.#command = this.#isCancelled ? undefined : services.runner.start(job);
+      const own = [undefined, ...subjects].flatMap((match) => markOf.get(match) ?? []);
+      if (resident?.rounds && !(await this.#awaitRound(resident, job, marks))) {
+        yield { outcome: this.record.failures.length > 0 ? 'failed' : 'unchanged', marks: own };
+        return;
+      }
+      const isOver = this.#isCancelled || services.runner.halted;
+      this.#command = isOver ? undefined : (resident?.run(job) ?? services.runner.start(job));
+      if (resident) tools.widenWatch();
       const result = await this.#command?.result;
+      // A tool that may have missed a save starts anew, and nothing rests on what it has built.
+      if (resident?.rounds?.needsRestart && !services.once) {
+        yield { outcome: 'cancelled', marks: own };
+        return;
+      }
       this.#command = undefined;
       if (result && result.outcome !== 'cancelled') {
         const failure = { reason: describeFailure(result), output: result.output };
         this.record.recordResult(text, subjects, isFailure(result.outcome) ? failure : undefined);
       }
-      const own = [undefined, ...subjects].flatMap((match) => markOf.get(match) ?? []);
+      if (services.once) await resident?.stop();
       yield { outcome: outcomeOf(result?.outcome), marks: own };
       if (result) await tasks.after(job, result);
     }
+  }
+
+  /** False if the step's tool is running, and has had its time to react to the marks without beginning a round. */
+  async #awaitRound(resident: Resident, job: StepJob, marks: Mark[]): Promise<boolean> {
+    const { rounds } = resident;
+    if (!rounds) return true;
+    const isAsked = marks.some(({ origin }) => origin === 'request');
+    if (!isAsked && !job.owner.interrupt && !rounds.needsRestart && resident.suits(job)) {
+      // The tool has heard of each save as it came, but not of a needed group's build.
+      for (const { origin, at } of marks) if (origin === 'build') rounds.noteSave(at);
+      await this.group.until(() => resident.hasNewRound || rounds.isSettled || this.group.isOutdated());
+      if (!rounds.needsRestart) return resident.hasNewRound || !rounds.isSettled || !resident.rounds;
+    }
+    await resident.stop();
+    return true;
   }
 
   async *#runPlugin(rule: PluginRule, marks: Mark[], matches: Match[]): AsyncGenerator<Result> {

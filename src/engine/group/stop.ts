@@ -5,11 +5,13 @@ export async function stopGroups(groups: Group[], beforeCommands: Promise<unknow
   const stopped = new Map<Group, Promise<unknown>>();
   let last = beforeCommands;
   for (const group of groups.toReversed()) {
-    const { name, rules, setup, tasks, traits } = group;
+    const { name, rules, setup, tasks, traits, tools } = group;
     const isUser = ({ rules: { spec } }: Group) =>
       traits.enclosesOthers || spec.after.includes(name) || spec.needs.includes(name);
     const users = [...stopped].flatMap(([other, done]) => (isUser(other) ? done : []));
-    const down = Promise.all([group.close(), Promise.all(users).then(() => rules.servers.stop())]);
+    const down = Promise.all([group.close(), Promise.all(users).then(() => rules.servers.stop())]).then(() =>
+      tools.stop('all'),
+    );
     last = Promise.all([down, last]).then(async () => {
       await tasks.idle();
       if (setup.began) await tasks.run(rules.project, 'stop');

@@ -25,6 +25,7 @@ export class RuleRecord {
   readonly marks = new Map<string, Mark>();
   /** Tests and servers keep their own account. */
   failures: FailedRun[] = [];
+  hasRun = false;
   /** The run under way: the marks that it took, and the files that have gone since. */
   run: { marks: Mark[]; removals: Removal[] } | undefined;
 
@@ -74,6 +75,7 @@ export class RuleRecord {
 
   /** A result takes the place of the failures of the same command, and of those whose files it has all had. */
   recordResult(command: string, matches: Match[], failure?: Pick<FailedRun, 'reason' | 'output'>): void {
+    this.hasRun = true;
     if (this.failures.length > 0) {
       const paths = new Set(matches.map(({ change }) => change.path));
       const isCovered = (run: FailedRun) =>
@@ -91,13 +93,19 @@ export class RuleRecord {
     const unheardOf = new Set<string>();
     this.run?.removals.push(removal);
     this.#clearFailures(removal);
-    if (isServer(this.rule)) return unheardOf;
     for (const path of removal.paths) {
-      // A command for the whole project may have read the file while it was there.
-      if (this.marks.get(path)?.match?.change.kind === 'added' && !isWhole(this.rule)) unheardOf.add(path);
-      this.marks.delete(path);
+      if (this.marks.get(path)?.match?.change.kind === 'added') unheardOf.add(path);
+      // A server has to restart for a file's change even if the file has gone since.
+      if (unheardOf.has(path) || !isServer(this.rule)) this.marks.delete(path);
     }
+    if (unheardOf.size > 0) this.cameAndWent([...unheardOf], removal.reason);
     return unheardOf;
+  }
+
+  /** A server, or a command for the whole project, may have read these files while they were there. */
+  cameAndWent(paths: string[], reason: Reason): void {
+    const { rule } = this;
+    if ((isServer(rule) || isWhole(rule)) && rule.kinds.has('removed')) this.force('run', reason, paths);
   }
 
   /** A file that is back needs no run for its removal. A run for both changes sees one modification. */

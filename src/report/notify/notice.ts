@@ -56,6 +56,12 @@ export function onNotice(events: Events, project: string, listener: (notice: Not
     down.add(rule);
     fail(group, `${state === 'exited' ? 'crashed' : 'not ready'}: ${describeCommand(command)}`);
   });
+  events.on('round', ({ group, state, reason, rule, command }) => {
+    if (state === 'passed' && down.delete(rule)) notify('success', group, `passed: ${describeCommand(command)}`);
+    if (state !== 'failed') return;
+    down.add(rule);
+    fail(group, `${reason}: ${describeCommand(command)}`);
+  });
   events.on('done', ({ group, passed, failed, tests, broken = [] }) => {
     const { cause = '', failure, cancelled } = batches.get(group) ?? {};
     const hasFailed = failed > 0 || failure !== undefined;

@@ -1,0 +1,88 @@
+import { contains, resolve } from '../../base/paths.js';
+import type { Rule } from '../../directives/rules.js';
+import type { Rounds } from '../../rounds/rounds.js';
+import { isUsualOutput } from '../../rounds/tools.js';
+import { Resident } from '../../serving/resident.js';
+import type { TimedChange } from '../../watch/net-change.js';
+import type { RuleRecord } from '../plan/record.js';
+import type { GroupContext } from './context.js';
+
+/** A group's tools that watch by themselves: resident steps, and servers that work in rounds. */
+export class Tools {
+  readonly #residents = new Map<RuleRecord, Resident>();
+  readonly #startedAt = Date.now();
+
+  constructor(readonly group: GroupContext) {}
+
+  /** The running processes that have shown to be such a tool, or whose command names one. */
+  get all(): { rule: Rule; rounds: Rounds }[] {
+    const residents = [...this.#residents].map(([{ rule }, { rounds }]) => ({ rule, rounds }));
+    return [...residents, ...this.group.rules.servers.all].flatMap(({ rule, rounds }) =>
+      rounds?.isExpected ? { rule, rounds } : [],
+    );
+  }
+
+  residentOf(record: RuleRecord): Resident {
+    const { group } = this;
+    const resident: Resident =
+      this.#residents.get(record) ??
+      new Resident({
+        runner: group.services.runner,
+        roundChanged: () => {
+          this.widenWatch();
+          this.markNewRound(record);
+          group.update();
+        },
+        ended: (command, reason, output) => {
+          record.recordResult(command, [], { reason, output });
+          group.say('error', `${record.rule.origin}: ${reason}`);
+          group.update();
+        },
+      });
+    this.#residents.set(record, resident);
+    return resident;
+  }
+
+  /** A tool may react to a file that its rule's pattern leaves out, such as its configuration. */
+  markNewRound(record: RuleRecord): void {
+    const resident = this.#residents.get(record);
+    const state = resident?.rounds?.state;
+    if (record.run || record.marks.size > 0 || !state || state.kind === 'unknown') return;
+    if (resident.hasNewRound || resident.rounds?.needsRestart)
+      record.force('run', { origin: 'save', at: state.beganAt });
+  }
+
+  /** Spotter has to know of every save that a tool may react to, whatever the patterns are. */
+  widenWatch(): void {
+    const { rules, services } = this.group;
+    if (this.all.length > 0) services.feed.watchAllFor(rules.spec.name, this.#startedAt);
+  }
+
+  /** Tells each tool of the changes that may concern it. A server may use any file of the project. */
+  noteSaves(changes: TimedChange[]): void {
+    const { project } = this.group.rules;
+    for (const { rule, rounds } of this.all) {
+      const isNear = (path: string) =>
+        (rule.directive === 'serve' || contains(rule.dir, path)) && (rounds.runsOutput || !isUsualOutput(path));
+      for (const { kind, path, from, dir, at, late, transient } of changes) {
+        if (dir || late || transient || kind === 'accessed' || kind === 'attrib') continue;
+        for (const name of from === undefined ? [path] : [from, path])
+          if (project.sees(rule, name) || isNear(name)) rounds.noteSave(at, resolve(project.cwd, name));
+      }
+    }
+  }
+
+  /** Something has been built that the servers may use, in files that git ignores and spotter does not watch. */
+  noteBuild(by?: Rounds): void {
+    for (const { rule, rounds } of this.all)
+      if (rule.directive === 'serve' && rounds !== by) rounds.noteSave(performance.now());
+  }
+
+  /** Ends the resident steps: all, or those whose rule is no longer in force. */
+  async stop(which: 'all' | 'removed'): Promise<void> {
+    const { records } = this.group.rules;
+    const leaving = [...this.#residents].filter(([record]) => which === 'all' || !records.includes(record));
+    for (const [record] of leaving) this.#residents.delete(record);
+    await Promise.all(leaving.map(([, resident]) => resident.stop()));
+  }
+}
