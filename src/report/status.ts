@@ -40,8 +40,8 @@ export function statusTable(groups: GroupStatus[], palette: Palette, now = Date.
 }
 
 /** What `wait` has checked, and below that what it could not. */
-export function describeSummary({ checked, notChecked }: Summary, hasPassed: boolean, palette: Palette): string {
-  const verdict = checked.length > 0 ? `${palette.green('✓')} ${checked.join('; ')}` : hasPassed && 'nothing fails';
+export function describeSummary({ checked, notChecked }: Summary, palette: Palette): string {
+  const verdict = checked.length > 0 ? `${palette.green('✓')} ${checked.join('; ')}` : 'nothing fails';
   const rest = notChecked.length > 0 && `  ${palette.yellow('not checked:')} ${notChecked.join('; ')}`;
   return [verdict, rest].flatMap((line) => (line ? `${line}\n` : [])).join('');
 }

@@ -8,7 +8,7 @@ onEachSource((flags) => {
   test('wait covers a save made just before it, and gives the output of what fails', async ({ project }) => {
     const p = project({ 'src/a': '' });
     await startStack(p, STACK, ['--debounce', '400ms', ...flags]);
-    expect(await p.run(['wait'])).toMatchObject({ code: 0, stdout: '', stderr: '' });
+    expect(await p.run(['wait', '-q'])).toMatchObject({ code: 0, stdout: '', stderr: '' });
     p.write('src/a', 'bad line');
     expect(await p.run(['wait'], { cwd: p.path('src') })).toMatchObject({
       code: 1,

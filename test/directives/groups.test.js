@@ -22,7 +22,9 @@ test.for([
   ['serve:', '1:7: nothing after "serve:"', 'for example'],
   ['serve: *.js => node a.js', '1:13: missing "->"', 'in place of "=>"'],
   ['serve[ready=70000]: x', '1:7: "70000" is not a port', '1 to 65535'],
-  ['serve[ready=$PORT]: x', '1:7: "ready" does not read variables', 'the port itself'],
+  ['serve[ready={port}]: x', '1:13: "port" is not defined', 'define: port'],
+  ['serve[failed="Error"]: x', '1:7: nothing would clear a failure', 'busy='],
+  ['watch[passed="ok"]: * -> x {path}', '1:7: a command that stays running cannot take files', 'placeholders'],
   ['serve[ready=tcp://localhost:70000]: x', '1:7: "70000" is not a port', '1 to 65535'],
   [
     'serve[ready=localhost:3000/health]: x',

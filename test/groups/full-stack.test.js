@@ -21,7 +21,7 @@ test('the full-stack example, from a fresh clone to Ctrl-C', { timeout: 240_000 
   linkPackages(p, ['.bin', '@types', 'ioredis', 'vite', 'vitest']);
 
   const terminal = await openTerminal(p, skip);
-  const wait = (...groups) => p.run(['wait', '--timeout', '44s', ...groups]);
+  const wait = (...groups) => p.run(['wait', '-q', '--timeout', '44s', ...groups]);
   const settles = async (...groups) => expect(await wait(...groups)).toMatchObject({ code: 0, stdout: '', stderr: '' });
   const serverOf = async (group) =>
     JSON.parse((await p.run(['status', '--json'])).stdout).groups.find(({ name }) => name === group).servers[0];

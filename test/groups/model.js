@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { TEXTS, WATCHER } from './support.js';
 
 // A step reads its files halfway through, and owns up if they have changed by its end. It fails if one says "bad".
 const READ = `text() { all=; for file in "$@"; do line=; read -r line < "$file"; all="$all$line"; done; }
@@ -42,10 +43,12 @@ export class Model {
       // With no server and no group that names it, a rule is no build step.
       const kinds = step === 'whole' ? '[initial, added, modified, removed]' : '[initial]';
       const argument = step === 'each' ? '{path}' : `'${needs.join(' ')}'`;
-      const command = `sh ${this.p.path(`../${step}.sh`)} ${seconds} ${argument} ${tag}`;
+      const program = step === 'resident' ? WATCHER : `sh ${this.p.path(`../${step}.sh`)}`;
+      const options = step === 'resident' ? `[${TEXTS}]` : this.isNamed || serves ? '' : kinds;
+      const command = `${program} ${seconds} ${argument} ${tag}`;
       return [
         ...(this.isNamed ? [`group[in=${name}, env=.env${edges}]: ${name}`] : []),
-        `watch${this.isNamed || serves ? '' : kinds}: src/ -> ${command}`,
+        `watch${options}: src/ -> ${command}`,
         ...(serves ? [SERVE] : []),
       ];
     });

@@ -14,7 +14,7 @@ const shape = fc.record({
     maxLength: MOST_GROUPS,
   }),
   serves: fc.constantFrom(true, true, false),
-  step: fc.constantFrom('whole', 'each'),
+  step: fc.constantFrom('whole', 'whole', 'each', 'each', 'resident'),
   seconds: fc.constantFrom('0', '0.02', '0.05'),
 });
 /** When the next thing is done: after so many milliseconds, or when a step begins, or when a server restarts. */
@@ -123,6 +123,8 @@ function checkOutputs(model, heldAtStart) {
 /** Nothing is built more often than it was given a reason to be. */
 function checkBuildCounts(model, events, causes) {
   for (const { name } of model.groups) {
+    // A tool that watches by itself decides on its own rounds.
+    if (model.upstream(name).some(({ step }) => step === 'resident')) continue;
     const runs = events.filter((event) => event.type === 'run' && (event.group ?? '') === name && isForMain(event));
     const reasons = causes.filter((cause) => model.upstream(name).includes(cause));
     expect(runs.length, `builds of ${name}`).toBeLessThanOrEqual(reasons.length);
@@ -142,7 +144,7 @@ function checkStarts(model, events) {
     if (type !== 'server' || event.state !== 'started') continue;
     for (const { name, needs, step } of model.upstream(group)) {
       expect(builds.get(name)?.verdict, `${name}'s build at a start of ${group}`).toBe('pass');
-      for (const need of step === 'each' ? [] : needs)
+      for (const need of step === 'whole' ? needs : [])
         expect(builds.get(name).began, `${name} after ${need}`).toBeGreaterThan(builds.get(need).ended);
     }
   }

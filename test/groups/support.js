@@ -1,5 +1,5 @@
 import { connect } from '../../src/index.ts';
-import { catchUp, expect } from '../support/rig.js';
+import { catchUp, expect, REPOSITORY } from '../support/rig.js';
 
 /** Shell text that adds a line to `$LOG`. */
 export const say = (words) => `echo ${words} >> "$LOG"`;
@@ -9,6 +9,10 @@ export const server = (words, options = '') => `serve[ready=UP${options}]: ${say
 
 /** A build that logs its run, and fails while a file in `folder` says "bad". */
 export const build = (words, folder = 'src') => `${say(words)}; ! grep -r bad ${folder}`;
+
+/** A tool that watches by itself, and the options that name its rounds. */
+export const WATCHER = `node ${REPOSITORY}/test/support/watcher.cjs`;
+export const TEXTS = 'busy="BUSY", passed="PASSED", failed="FAILED"';
 
 /** Writes `.spotter`, starts spotter under `--json`, and joins it. */
 export async function startStack(p, lines, flags = [], options = {}) {

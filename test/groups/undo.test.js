@@ -138,12 +138,12 @@ test('a listener that throws fails only that call', async ({ project }) => {
   expect([p.log().length, errors]).toEqual([3, ['a listener for "run" has thrown: once']]);
 });
 
-test('a stopped loop is named in status until its file is saved', async ({ project }) => {
+test('a stopped loop holds a change back until its file is saved', async ({ project }) => {
   const p = project({ 'a.txt': '', stamp: '' });
   const spotter = await startStack(p, ['watch: a.txt -> ! test -e stamp || echo x >> a.txt']);
   p.write('a.txt', 'saved');
   await spotter.ran();
-  expect((await p.run(['status'])).stdout).toContain('a stopped loop holds back a.txt');
+  expect((await spotter.stateOf('')).heldBack).toEqual(['a.txt']);
   await p.sh('rm stamp; echo > a.txt');
   await spotter.ran();
   expect((await spotter.stateOf('')).heldBack).toBeUndefined();

@@ -86,8 +86,7 @@ export async function printAnswer(answer: Answer, { json }: { json?: boolean }):
   else if (!failures) print(lines);
   const palette = await paletteFor(2);
   const { red } = palette;
-  if (checked && notChecked && !json)
-    write(2, describeSummary({ checked, notChecked }, failures?.length === 0, palette));
+  if (checked && notChecked && !json && !failures?.length) write(2, describeSummary({ checked, notChecked }, palette));
   for (const { output, verdict } of json ? [] : (failures ?? []).map(failureReport)) {
     write(1, output);
     write(2, `${red('✗')} ${verdict}\n`);

@@ -72,15 +72,14 @@ export class ServerWrites {
     let verdict: Author | undefined;
     const askWhoWrote = () => (verdict ??= this.#watch?.verdict() ?? 'unknown');
     for (const change of changes) {
-      const isSame = this.rewrites.leavesSame(change);
-      const write = this.#ownWrite(change, askWhoWrote);
-      // A `touch` is how people ask for a restart.
-      if (write) suspicions.set(change, { source, isEcho: isSame && write === 'written' });
+      const suspicion = this.#judgeOne(change, askWhoWrote);
+      if (suspicion) suspicions.set(change, { source, isEcho: suspicion === 'echo' });
     }
     return suspicions;
   }
 
-  #ownWrite(change: TimedChange, askWhoWrote: () => Author): 'written' | 'touched' | undefined {
+  #judgeOne(change: TimedChange, askWhoWrote: () => Author): 'echo' | 'own' | undefined {
+    const isSame = this.rewrites.leavesSame(change);
     const { kind, path, dir, at } = change;
     const { startedAt, state, since } = this.server;
     const delayMs = at - startedAt;
@@ -94,9 +93,10 @@ export class ServerWrites {
     // A file that is empty or only touched took no write that the system could have counted.
     const isTouched = !stats?.size || (stats.atimeMs === stats.mtimeMs && stats.mtimeMs - stats.birthtimeMs > 50);
     const author = before?.path === path && !isTouched && !hasExited ? askWhoWrote() : 'unknown';
+    if (author === 'other' || (author === 'unknown' && (isSecondChange || this.#wasWaitedFor))) return undefined;
+    // A `touch` is how people ask for a restart.
+    if (isSame && !isTouched) return 'echo';
     const isInRhythm = before && Math.abs(delayMs - before.delayMs) < RHYTHM.slackMs + RHYTHM.share * before.delayMs;
-    const fitsStart = (delayMs < PROMPT_MS || isInRhythm) && !isSecondChange && !this.#wasWaitedFor;
-    if (author === 'own' || (author === 'unknown' && fitsStart)) return isTouched ? 'touched' : 'written';
-    return undefined;
+    return author === 'own' || delayMs < PROMPT_MS || isInRhythm ? 'own' : undefined;
   }
 }

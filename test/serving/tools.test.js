@@ -1,0 +1,106 @@
+import { say, server, startStack, TEXTS, WATCHER } from '../groups/support.js';
+import { expect, isAlive, test, until } from '../support/rig.js';
+
+const STEP = `watch[${TEXTS}]: src/a* -> ${say('tool $$')}; exec ${WATCHER}`;
+const APP = server('up $(cat out/all)');
+const words = (lines) => lines.map((line) => line.replace(/tool \d+/, 'tool'));
+const pidIn = (lines) => Number(lines.findLast((line) => line.startsWith('tool')).slice(5));
+
+test('a resident step starts once, and the server restarts after each round that passes', async ({ project }) => {
+  const p = project({ 'src/a': '1' });
+  const spotter = await startStack(p, [STEP, APP]);
+  expect(words(await spotter.ran())).toEqual(['tool', 'up 1']);
+  p.write('src/a', 'bad one');
+  expect(await p.run(['wait'])).toMatchObject({ code: 1, stdout: expect.stringContaining('bad one') });
+  p.write('src/a.txt', 'not used');
+  expect(await spotter.ran({ failing: ['watch'] })).toEqual([]);
+  p.write('src/a', '2');
+  expect(await spotter.ran()).toEqual(['up 2']);
+  p.write('src/a.txt', 'still not used');
+  expect(await spotter.ran()).toEqual([]);
+  // The tool uses this file, though the pattern leaves it out.
+  p.write('src/b', '3');
+  expect(await spotter.ran()).toEqual(['up 23']);
+  expect(spotter.events('result').map(({ outcome }) => outcome)).toEqual(['pass', 'fail', 'pass', 'pass']);
+  await spotter.stop();
+  expect(isAlive(pidIn(p.log()))).toBe(false);
+});
+
+test('a resident step that exits has failed, and the next save starts it again', async ({ project }) => {
+  const p = project({ 'src/a': '1' });
+  const spotter = await startStack(p, [STEP, APP]);
+  process.kill(pidIn(await spotter.ran()));
+  await spotter.event('error');
+  await spotter.ran({ failing: ['watch'] });
+  p.write('src/a', '2');
+  expect(words(await spotter.ran())).toEqual(['tool', 'up 2']);
+  p.write('src/a', 'exit');
+  expect(await p.run(['wait'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('stopped watching (exit 0)'),
+  });
+});
+
+test('an env file, a restart and a new line each replace a resident step', async ({ project }) => {
+  const p = project({ 'src/a': '1', '.env': '' });
+  const spotter = await startStack(p, ['group[env=.env]: api', STEP, APP]);
+  let pid = pidIn(await spotter.ran());
+  for (const act of [
+    () => p.write('.env', 'A=1'),
+    () => spotter.client.restart('api'),
+    () => p.write('.spotter', p.read('.spotter').replace('src/a*', 'src/')),
+  ]) {
+    await act();
+    const lines = await spotter.ran();
+    expect([words(lines), isAlive(pid)]).toEqual([['tool', 'up 1'], false]);
+    pid = pidIn(lines);
+  }
+});
+
+test('with interrupt, each save restarts the tool', async ({ project }) => {
+  const p = project({ 'src/a': '1' });
+  const spotter = await startStack(p, [STEP.replace('[', '[interrupt, '), APP]);
+  await spotter.ran();
+  p.write('src/a', '2');
+  expect(words(await spotter.ran())).toEqual(['tool', 'up 2']);
+});
+
+test.for([
+  ['1', 0],
+  ['bad', 1],
+])('run ends a resident step after its first round, on %j', async ([text, code], { project }) => {
+  const p = project({ 'src/a': text, '.spotter': STEP });
+  expect([(await p.run(['run'])).code, isAlive(pidIn(p.log()))]).toEqual([code, false]);
+});
+
+test("a server's failed round is a failure, and holds no other group", async ({ project }) => {
+  const p = project({ 'src/a': '1', lib: '' });
+  const user = ['group[needs=tool]: user', `watch: lib -> ${say('user')}`];
+  const spotter = await startStack(p, ['group: tool', `serve[${TEXTS}]: ${WATCHER}`, ...user]);
+  expect((await p.run(['wait', 'tool'])).stderr).toBe('✓ tool built\n');
+  p.write('src/a', 'bad one');
+  expect(await p.run(['wait'])).toMatchObject({ code: 1, stdout: expect.stringContaining('bad one') });
+  expect(await spotter.stateOf('tool')).toMatchObject({ state: 'failing', servers: [{ state: 'failing' }] });
+  p.write('lib', 'x');
+  expect(await spotter.ran({ failing: ['tool serve'] })).toEqual(['user']);
+  p.write('src/a', '2');
+  expect([await spotter.ran(), p.read('out/all')]).toEqual([[], '2\n']);
+});
+
+test('a tool whose output has changed is not checked, and a round without end times out by name', async ({
+  project,
+}) => {
+  const p = project({ 'node_modules/.bin/tsc': '#!/bin/sh\necho "Watching, in new words"; exec sleep 1000' });
+  await p.sh('chmod +x node_modules/.bin/tsc');
+  const spinner = `serve[${TEXTS}]: echo BUSY; sleep 1000`;
+  const spotter = await startStack(p, ['group: lib', 'watch: src/ -> tsc -w', 'group: stuck', spinner]);
+  await until(() => spotter.events('round').length > 0);
+  expect(await p.run(['wait', 'stuck', '--timeout', '200ms'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('stuck is busy (runs echo BUSY'),
+  });
+  expect(await p.run(['wait', 'lib'])).toMatchObject({
+    code: 0,
+    stderr: 'nothing fails\n  not checked: lib (tsc reports no results)\n',
+  });
+});
