@@ -15,11 +15,16 @@ export function expandScripts(command: string, cwd: string, depth = 0): string {
   return [command, ...[...new Set(inner)].map((text) => expandScripts(text, cwd, depth + 1))].join('\n');
 }
 
+/** Those of the nearest package.json. */
+export function scriptsAt(cwd: string): Record<string, unknown> {
+  const folder = upwards(cwd).find((one) => look(join(one, 'package.json')));
+  return (folder && readManifest(join(folder, 'package.json')).scripts) || {};
+}
+
 function packageScripts(command: string, cwd: string): string[] {
   const names = [...command.matchAll(SCRIPT_CALL)].map(([, name]) => (name === 't' ? 'test' : (name ?? '')));
-  const manifest = names.length > 0 && upwards(cwd).find((folder) => look(join(folder, 'package.json')));
-  const scripts = manifest ? readManifest(join(manifest, 'package.json')).scripts : undefined;
-  return names.map((name) => scripts?.[name]).filter((script) => typeof script === 'string');
+  const scripts = names.length > 0 ? scriptsAt(cwd) : {};
+  return names.map((name) => scripts[name]).filter((script) => typeof script === 'string');
 }
 
 function shellScripts(command: string, cwd: string): string[] {

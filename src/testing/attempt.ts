@@ -5,6 +5,7 @@ import type { Exit } from '../events.js';
 import type { Result, Ruling } from '../exec/outcome.js';
 import { type Invocation, invocationOf } from '../exec/placeholders.js';
 import type { ReadyTest } from './prepare.js';
+import type { Case } from './reports/case.js';
 import { ReportFile } from './reports/file.js';
 import { failuresPrinted } from './reports/output.js';
 import { type FileVerdict, judge } from './reports/verdicts.js';
@@ -17,6 +18,8 @@ export class Attempt {
   readonly command: Invocation<ReadyTest>;
   /** Why the report could not be used. */
   trouble: string | undefined;
+  /** From a runner that tells them without a report. */
+  cases: Case[] | undefined;
   readonly #report: ReportFile | undefined;
   #verdicts: Map<string, FileVerdict> | undefined;
 
@@ -32,6 +35,10 @@ export class Attempt {
     this.command = this.#report ? invocationOf(rule, planned.subjects, cwd, this.#report.path) : planned;
   }
 
+  get reportPath(): string | undefined {
+    return this.#report?.path;
+  }
+
   /** Whether each file has a verdict of its own. */
   get isReported(): boolean {
     return this.#verdicts !== undefined;
@@ -39,7 +46,7 @@ export class Attempt {
 
   /** Call it when the command has ended by itself. Undefined where its exit code stands. */
   judge({ code, signal }: Exit, output: () => string | undefined): Ruling | undefined {
-    const cases = signal ? undefined : this.#report?.read();
+    const cases = signal ? undefined : (this.cases ?? this.#report?.read());
     if (typeof cases === 'string') this.trouble = cases;
     if (typeof cases !== 'object') return undefined;
     const { subjects } = this.command;

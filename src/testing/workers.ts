@@ -9,6 +9,7 @@ import { Attempt } from './attempt.js';
 import { Pool } from './pool.js';
 import { type ReadyTest, surroundingsOf } from './prepare.js';
 import type { Results } from './results.js';
+import type { WarmRunners } from './warm/runners.js';
 
 interface TestJob {
   project: Project;
@@ -87,7 +88,9 @@ export class Workers {
     const { runner, tasks, group } = this.host;
     const { store } = this.results;
     const ended: Ended = { endings: new Map(), open: [] };
-    if (runner.halted) return ended;
+    const { stops } = this;
+    const warm = owner.warm ? await warmRunnersOf(runner) : undefined;
+    if (runner.halted || stops !== this.stops) return ended;
     const attempt = new Attempt(owner, planned, project.cwd, isRepeat);
     const { command } = attempt;
     const paths = command.subjects.map(({ change }) => change.path);
@@ -103,13 +106,14 @@ export class Workers {
     };
     for (const test of command.subjects) runner.emit({ type: 'test', ...describe(test) });
     const judge = attempt.judge.bind(attempt);
+    const start = warm?.starterOf(project, attempt, worker);
     const job = {
       project,
       group,
       owner,
       command,
       paths,
-      test: { worker, keep, judge, ...surroundingsOf(owner, paths, project.cwd) },
+      test: { worker, keep, judge, start, ...surroundingsOf(owner, paths, project.cwd) },
     };
     const dateRun = this.results.freshness.begin();
     const run = runner.start(job);
@@ -145,6 +149,21 @@ export class Workers {
     await tasks.after(job, result, [...flips.values()]);
     return ended;
   }
+}
+
+const loadedWarm = new WeakMap<Runner, Promise<WarmRunners>>();
+
+/** All groups share them. They are loaded at the first run of a rule with `warm`. */
+function warmRunnersOf(runner: Runner): Promise<WarmRunners> {
+  const load = async () => {
+    const warm = new (await import('./warm/runners.js')).WarmRunners(runner);
+    runner.warm = warm;
+    await warm.listening;
+    return warm;
+  };
+  const loaded = loadedWarm.get(runner) ?? load();
+  loadedWarm.set(runner, loaded);
+  return loaded;
 }
 
 function joined(all: Endings[]): Endings {
