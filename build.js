@@ -54,7 +54,11 @@ const commonJs = {
 
 await build({
   ...{ ...shared, ...commonJs, ...asCjs },
-  entryPoints: { windows: 'src/process/windows/index.ts', gate: 'src/preload/gates/node.ts' },
+  entryPoints: {
+    windows: 'src/process/windows/index.ts',
+    gate: 'src/preload/gates/node.ts',
+    warm: 'src/testing/warm/inside/main.ts',
+  },
   banner: { js: commonJs.banner },
 });
 

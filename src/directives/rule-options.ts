@@ -17,7 +17,7 @@ const TASK = ['timeout', 'name'];
 const ALLOWED: Record<DirectiveName, string[]> = {
   watch: [...RUNNING, ...ROUNDS],
   'watch-final': RUNNING,
-  test: [...RUNNING.filter((option) => option !== 'dirs'), 'preload'],
+  test: [...RUNNING.filter((option) => option !== 'dirs'), 'preload', 'warm'],
   serve: [
     ...MATCHING,
     'initial',

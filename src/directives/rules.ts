@@ -29,6 +29,8 @@ export interface RuleOptions {
   proxy?: number;
   /** The modules that a spare process loads ahead of the run. */
   preload?: string[];
+  /** One vitest stays running for all of a test rule's runs. */
+  warm?: boolean;
   name?: string;
   /** What a tool that watches by itself prints when a round begins, passes and fails. */
   busy?: string;

@@ -1,7 +1,7 @@
 import { isSimpleServer, type Rule, type Task } from '../directives/rules.js';
 import type { Command } from '../directives/templates/render.js';
 import type { Exit } from '../events.js';
-import type { TerminalSize } from '../process/child.js';
+import type { Child, ChildOptions, TerminalSize } from '../process/child.js';
 import { askingForColour } from '../process/colour.js';
 import { unbuffered } from '../process/unbuffered.js';
 import type { Project } from '../project/project.js';
@@ -20,6 +20,8 @@ export interface Job {
     worker: number;
     keep(output: Output): void;
     judge(exit: Exit, output: () => string | undefined): Ruling | undefined;
+    /** Takes the place of a new process, for a runner that stays running. */
+    start?: ((options: ChildOptions) => Child) | undefined;
     /** It must not find a terminal, and is asked for colours instead. */
     plain?: boolean;
     /** Unless they are set already. */

@@ -51,6 +51,8 @@ export class Runner {
   halted = false;
   /** Present once a rule has `preload`. */
   spares: SpareSource | undefined;
+  /** Present once a rule with `warm` has run. */
+  warm: { follow(project: Job['project']): void; close(): Promise<void> } | undefined;
   readonly #reaper = new Reaper();
   readonly #children = new Set<Child>();
   readonly #logs = new Map<string, Recent>();
@@ -122,7 +124,7 @@ export class Runner {
     output.isFromTerminal = command.ownTerminal;
     this.commands.add(command);
     const options = this.optionsOf(job, onOutput);
-    const child = this.spares?.take(job, options) ?? this.launch(options);
+    const child = job.test?.start?.(options) ?? this.spares?.take(job, options) ?? this.launch(options);
     command.child = child;
     this.#children.add(child);
     const exited = child.exited.catch((error) => {
@@ -186,8 +188,9 @@ export class Runner {
     };
   }
 
-  close(): Promise<void> {
-    return this.#reaper.close();
+  async close(): Promise<void> {
+    await this.warm?.close();
+    await this.#reaper.close();
   }
 
   /** A command whose folder has gone fails, rather than meet other files. Only `stop` has to run all the same. */

@@ -2,10 +2,11 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from '../base/paths.js';
 import type { Exit } from '../events.js';
-import type { Activity, ChildOptions, Started, TerminalSize, WriteWatch } from './contract.js';
-import type { Reaper } from './reaper.js';
+import type { Activity, ChildOptions, Started, Supervisor, TerminalSize, WriteWatch } from './contract.js';
 
 export type { ChildOptions, TerminalSize, WriteWatch };
+
+type Starter = { supervisor: Pick<Supervisor, 'start'> };
 
 /** A running command. Call `release` when done with it. */
 export class Child {
@@ -16,7 +17,7 @@ export class Child {
 
   constructor(
     readonly options: ChildOptions,
-    reaper: Reaper,
+    reaper: Starter,
   ) {
     this.exited = this.#run(reaper);
   }
@@ -85,7 +86,7 @@ export class Child {
     if (this.#standIn) rmSync(this.#standIn, { recursive: true, force: true });
   }
 
-  async #run({ supervisor }: Reaper): Promise<Exit> {
+  async #run({ supervisor }: Starter): Promise<Exit> {
     const { cwd } = this.options;
     // `stop` runs even when the project is gone, and must not meet another folder's files.
     if (!existsSync(cwd)) this.#standIn = mkdtempSync(join(tmpdir(), 'spotter-'));

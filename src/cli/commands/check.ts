@@ -33,7 +33,9 @@ export async function check({ options }: Arguments): Promise<number> {
       if (!mendable || by.includes('built-in') || notes.has(place)) continue;
       notes.set(place, `${rule.origin}: skips ${place}, which is ignored by ${by}${wayBack(project, rule, place)}`);
     }
-    const cold = rule.preload && (await import('../../preload/gating.js')).whyCold(project, rule);
+    const cold =
+      (rule.preload && (await import('../../preload/gating.js')).whyCold(project, rule)) ||
+      (rule.warm && (await import('../../testing/warm/command.js')).warningOf(project, rule));
     if (cold) warnings.push(`${printable(`${rule.origin}: ${cold}`)}${excerpt}`);
     if (rule.directive === 'plugin' && !findPlugin(project, rule)) {
       errors.push(
