@@ -242,6 +242,29 @@ test('a pytest file passes whose only test fails as expected', async ({ project,
   expect((await p.run(['run', a])).code).toBe(0);
 });
 
+test.for([
+  ['a test that fails', 'def test_b(): assert False'],
+  ['a file that does not load', 'import nonesuch'],
+])('a pytest file that skips itself is no failure beside %s', async ([, text], { project, skip }) => {
+  const [p, , [a, b, c]] = setUp(project, skip, 'pytest', fileFor('pytest'));
+  p.write(a, 'import pytest\npytest.importorskip("nonesuch")\n');
+  p.write(b, text);
+  const spotter = p.start(['run', '--json']);
+  await spotter.ended();
+  expect(spotter.events('done')[0].tests).toMatchObject({ passed: [a, c], failed: [b] });
+});
+
+test("odd text and a todo that times out leave Node's own verdicts", async ({ project, skip }) => {
+  const [p, runner, [a, b, c]] = setUp(project, skip, 'node --test', fileFor('node --test'));
+  const head = runner.text(true, [1, 1]);
+  p.write(a, `${head}it('says "a" & <b>', () => assert.equal(']]> <!-- \\0', '<![CDATA['));`);
+  p.write(b, `${head}it('later', { todo: true, timeout: 1 }, () => new Promise((go) => setTimeout(go, 100)));`);
+  const spotter = p.start(['run', '--json']);
+  await spotter.ended();
+  const cases = { [a]: ['says "a" & <b>'] };
+  expect(spotter.events('done')[0].tests).toEqual({ passed: [b, c], failed: [a], failing: [a], cases });
+});
+
 test("the key a reaches pytest's debugger", async ({ project, skip }) => {
   const [p] = setUp(project, skip, 'pytest', 'test: tests/*.py -> pytest {path}');
   const terminal = await openTerminal(p, skip);

@@ -109,6 +109,14 @@ test.for([
   });
 });
 
+test('a report is read in pieces, wherever those end, and JSON has a limit', async ({ project }) => {
+  const long = `name="é"><system-out><![CDATA[${'<failure> é'.repeat(100_000)}]]></system-out>`;
+  const files = { 'a.t': suite('a.t', long, ...Array(20_000).fill(PASS)), 'b.t': suite('b.t', long, FAIL) };
+  expect(await run(project, files)).toMatchObject({ passed: ['a.t'], cases: { 'b.t': ['bad & worse'] }, warnings: [] });
+  const huge = `test: a.t -> echo '{{' >{report}; dd if=/dev/null of={report} bs=1048576 seek=33`;
+  expect((await run(project, files, huge)).warnings).toEqual([expect.stringContaining('over 32 MB')]);
+});
+
 test('each run has a fresh report, which is gone afterwards', async ({ project }) => {
   const rule = 'test: *.t -> test ! -e {report} && cp {path} {report} && echo {report} >> "$LOG"';
   const { runs, passed } = await run(project, { 'a.t': suite('a.t', PASS), 'b.t': suite('b.t', PASS) }, rule);

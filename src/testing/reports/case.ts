@@ -3,6 +3,8 @@ export interface Case {
   /** Empty for the file as a whole. */
   name: string;
   state: 'passed' | 'failed' | 'skipped';
+  /** The file itself has asked for the skip. Otherwise the runner may have stopped at another file's failure. */
+  isOwnSkip?: boolean;
   /** The file, where the format says for certain which it is. */
   file?: string;
   /** Otherwise what may name it, the likeliest first. */

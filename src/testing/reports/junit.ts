@@ -1,63 +1,86 @@
-import type { XmlElement } from '@rgrove/parse-xml';
-import { lazy } from '../../base/lazy.js';
 import type { Case } from './case.js';
+import type { XmlToken } from './xml.js';
 
-const xml = lazy<typeof import('@rgrove/parse-xml')>('@rgrove/parse-xml');
+type Attributes = Record<string, string | undefined>;
 
-// Runners copy colour codes into their reports, and Node puts any text into comments. XML allows neither.
-const NOT_XML = /(<!\[CDATA\[[\s\S]*?\]\]>)|<!--[\s\S]*?-->|&#(?:x0*1?[\da-f]|0*(?:[12]?\d|3[01]));/gi;
-const CONTROLS = /(?![\t\n\r])[\p{Cc}\ufffe\uffff]/gu;
-
-/** Throws unless the text is JUnit XML. */
-export function readJunit(text: string): Case[] {
-  const clean = text.replace(NOT_XML, (_, data) => data ?? ' ').replace(CONTROLS, '');
-  const { root } = xml().parseXml(clean, { ignoreUndefinedEntities: true });
-  if (root?.name !== 'testsuites' && root?.name !== 'testsuite') throw new Error('it has no <testsuite>');
-  const cases = casesIn(root, []);
-  // Node shows a test with subtests as a suite, and its own failure only in this count.
-  const counted = Number(/<!-- fail (\d+) -->\s*<!-- cancelled/.exec(text)?.[1]);
-  return counted > failingIn(root) ? [...cases, { name: '', state: 'failed' }] : cases;
+/** An element that is open, with what has been found in it so far. */
+interface Element {
+  name: string;
+  attributes: Attributes;
+  /** The `<testsuite>`s around it, and itself if it is one, the nearest first. */
+  suites: Attributes[];
+  failure?: Attributes;
+  skipped?: Attributes;
+  trace: string;
+  hasFailureBelow?: boolean;
 }
 
-/** The number of cases that have failed, and of the suites around them. */
-function failingIn(element: XmlElement): number {
-  const below = childrenOf(element).reduce((sum, child) => sum + failingIn(child), 0);
-  return below + Number(failureOf(element) !== undefined || (below > 0 && element.name === 'testsuite'));
+// A stack trace is at the end of a failure's text.
+const TRACE_CHARACTERS = 16 * 1024;
+// No runner names a file further out.
+const MOST_SUITES = 32;
+
+/** Throws unless the tokens are JUnit XML. Of cases that have not failed and tell the same, only one is returned. */
+export function readJunit(tokens: Iterable<XmlToken>): Case[] {
+  const open: Element[] = [];
+  const failed: Case[] = [];
+  const others = new Map<string, Case>();
+  let [hasRoot, failing, counted] = [false, 0, -1];
+  for (const token of tokens) {
+    const current = open.at(-1);
+    if (token.kind === 'open') {
+      const { name, attributes } = token;
+      hasRoot ||= name === 'testsuites' || name === 'testsuite';
+      if (!hasRoot) break;
+      if (current && isFailure(name)) current.failure ??= attributes;
+      if (current && name === 'skipped') current.skipped = attributes;
+      const outer = current?.suites ?? [];
+      const suites = name === 'testsuite' ? [attributes, ...outer.slice(0, MOST_SUITES)] : outer;
+      open.push({ name, attributes, suites, trace: '' });
+    } else if (token.kind === 'close') {
+      if (!current || open.pop()?.name !== token.name) throw new Error(`</${token.name}> closes nothing`);
+      const isCase = current.name === 'testcase' || (current.name === 'testsuite' && current.failure);
+      const one = isCase ? caseOf(current) : undefined;
+      if (one?.state === 'failed') failed.push(one);
+      else if (one) others.set([one.state, one.isOwnSkip, ...(one.hints ?? [])].join('\0'), { ...one, name: '' });
+      if (one?.state !== 'failed' && !current.hasFailureBelow) continue;
+      if (current.name !== 'testsuites') failing++;
+      Object.assign(open.at(-1) ?? {}, { hasFailureBelow: true });
+    } else if (token.kind === 'comment') {
+      if (open.length === 1) counted = Number(/^ fail (\d+) $/.exec(token.text)?.[1] ?? counted);
+    } else if (isFailure(current?.name)) {
+      const owner = open.at(-2) as Element;
+      owner.trace = (owner.trace + token.text).slice(-TRACE_CHARACTERS);
+    }
+  }
+  if (!hasRoot || open.length > 0) throw new Error(hasRoot ? 'it breaks off' : 'it has no <testsuite>');
+  // Only Node writes the count. It escapes quotes twice.
+  if (counted >= 0) for (const one of failed) one.name = one.name.replaceAll('&quot;', '"');
+  // Node shows a test with subtests as a suite, and its own failure only in the count.
+  if (counted > failing) failed.push({ name: '', state: 'failed' });
+  return [...failed, ...others.values()];
 }
 
-function casesIn(element: XmlElement, outer: XmlElement[]): Case[] {
-  if (element.name === 'testcase') return [caseOf(element, outer)];
-  const suites = element.name === 'testsuite' ? [element, ...outer] : outer;
-  const cases = childrenOf(element).flatMap((child) => casesIn(child, suites));
-  const failure = element.name === 'testsuite' && failureOf(element);
-  return failure ? [...cases, caseOf(element, suites)] : cases;
-}
-
-/** `suites` are those around it, the nearest first. */
-function caseOf(element: XmlElement, suites: XmlElement[]): Case {
-  const { name = '', classname, file } = element.attributes;
-  const failure = failureOf(element);
-  // A test that fails as pytest was told to expect has run all the same.
-  const isSkipped = childrenOf(element).some(
-    ({ name: tag, attributes }) => tag === 'skipped' && attributes.type !== 'pytest.xfail',
-  );
-  // Node reports a `todo` test that fails as both.
-  const state = isSkipped && failure?.attributes.type === 'testCodeFailure' ? 'skipped' : undefined;
-  const ofSuites = suites.flatMap(({ attributes }) => [attributes.file, attributes.filepath, attributes.name]);
+function caseOf({ attributes, suites, failure, skipped, trace }: Element): Case {
+  const { name = '', classname, file } = attributes;
+  // A test has run all the same if pytest was told to expect its failure, or Node that it is still to do.
+  const isExcused = skipped?.type === 'pytest.xfail' ? !failure : skipped?.type === 'todo' && failure;
+  const hasFailed = failure && !(skipped && failure.type === 'testCodeFailure');
+  const state = isExcused ? 'passed' : hasFailed ? 'failed' : skipped ? 'skipped' : 'passed';
+  const ofSuites = suites.flatMap((suite) => [suite.file, suite.filepath, suite.name]);
+  // Node names a file that has no tests of its own in place of a test.
+  const ownName = state === 'failed' || /\.[cm]?[jt]sx?$/.test(name) ? name : undefined;
   return {
     // vitest and pytest name a file that could not be loaded in place of a test.
     name: name === classname || classname === '' ? '' : name,
-    state: state ?? (failure ? 'failed' : isSkipped ? 'skipped' : 'passed'),
-    file: classname === suites[0]?.attributes.name ? classname : undefined,
-    hints: [classname || name, file, ...ofSuites, name].filter((hint) => hint !== undefined),
-    trace: failure?.text,
+    state,
+    isOwnSkip: skipped?.type === 'pytest.skip' || skipped?.message === 'collection skipped',
+    file: classname === suites[0]?.name ? classname : undefined,
+    hints: [classname || name, file, ...ofSuites, ownName].filter((hint) => hint !== undefined),
+    trace,
   };
 }
 
-function failureOf(element: XmlElement): XmlElement | undefined {
-  return childrenOf(element).find(({ name }) => name === 'failure' || name === 'error');
-}
-
-function childrenOf(element: XmlElement): XmlElement[] {
-  return element.children.filter((child): child is XmlElement => child.type === 'element');
+function isFailure(name: string | undefined): boolean {
+  return name === 'failure' || name === 'error';
 }

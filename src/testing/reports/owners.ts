@@ -6,12 +6,17 @@ import type { Case } from './case.js';
 /** A file that was not asked for. Jest and vitest also run the files whose names only contain a given one. */
 export const OTHER = Symbol('another file');
 
+/** The file that a hint names by its path, and by the end of that. */
+type Named = Record<'exact' | 'ending', string | undefined>;
+
 /** Tells which of the files of a run a case belongs to. Each runner names files in its own way, or not at all. */
 export class Owners {
   /** By absolute path, with and without links resolved. */
   readonly #files = new Map<string, string>();
   /** By each ending of such a path, since a runner may count from another folder. Null where two share one. */
   readonly #endings = new Map<string, string | null>();
+  /** By hint, since many cases share one. */
+  readonly #named = new Map<string, Named>();
 
   /** `files` are absolute. */
   constructor(
@@ -35,11 +40,26 @@ export class Owners {
 
   /** Undefined if the report does not tell. */
   of({ file, hints = [], trace }: Case): string | typeof OTHER | undefined {
-    const names = [...(file === undefined ? [] : [file]), ...hints].flatMap(spellings);
+    const names = [...(file === undefined ? [] : [file]), ...hints];
+    const first = (kind: 'exact' | 'ending') => {
+      for (const name of names) {
+        const owner = this.#lookUp(name)[kind];
+        if (owner) return owner;
+      }
+      return undefined;
+    };
+    const other = () => (file !== undefined && look(resolve(this.cwd, file))?.kind === 'file' ? OTHER : undefined);
+    return first('exact') ?? other() ?? first('ending') ?? this.#inTrace(trace);
+  }
+
+  #lookUp(hint: string): Named {
+    const known = this.#named.get(hint);
+    if (known) return known;
+    const names = spellings(hint);
     const exact = names.map((name) => this.#files.get(resolve(this.cwd, name))).find(Boolean);
-    if (exact) return exact;
-    if (file !== undefined && look(resolve(this.cwd, file))?.kind === 'file') return OTHER;
-    return names.map((name) => this.#endings.get(name.replace(/^\.\//, ''))).find(Boolean) ?? this.#inTrace(trace);
+    const ending = names.map((name) => this.#endings.get(name.replace(/^\.\//, ''))).find(Boolean) ?? undefined;
+    this.#named.set(hint, { exact, ending });
+    return { exact, ending };
   }
 
   #inTrace(trace = ''): string | undefined {

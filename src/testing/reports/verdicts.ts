@@ -30,6 +30,7 @@ export function judge(cases: Case[], files: string[], { cwd, exitedWell, isRepea
   }
   const unowned = byOwner.get(undefined) ?? [];
   const anyRan = [...byOwner].some(([owner, own]) => owner !== OTHER && own.some(({ state }) => state !== 'skipped'));
+  const anyFailed = cases.some(hasFailed);
 
   const verdictOf = (file: string): FileVerdict => {
     const own = byOwner.get(file) ?? [];
@@ -37,10 +38,13 @@ export function judge(cases: Case[], files: string[], { cwd, exitedWell, isRepea
     const names = own.filter(hasFailed).map(({ name }) => (resolve(cwd, name) === file ? '' : name));
     if (names.length > 0) return { kind: 'failed', cases: [...new Set(names.filter(Boolean))] };
     if (unowned.some(hasFailed)) return { kind: 'open' };
+    // pytest fails a run in which it collects no test.
+    const hasSkippedItself = own.length > 0 && own.every(({ isOwnSkip }) => isOwnSkip);
+    if (hasSkippedItself && (anyFailed || (isRepeat && !anyRan))) return { kind: 'passed' };
     const isSkipped = isRepeat && exitedWell && own.length > 0;
-    if (!anyRan && !isSkipped && (isAlone || !cases.some(hasFailed))) return { kind: 'empty' };
+    if (!anyRan && !isSkipped && (isAlone || !anyFailed)) return { kind: 'empty' };
     // Something failed that is no test, such as a check of coverage or a later part of the command.
-    if (!exitedWell && !cases.some(hasFailed)) return { kind: 'failed', cases: [] };
+    if (!exitedWell && !anyFailed) return { kind: 'failed', cases: [] };
     // A runner that stops at the first failure reports the rest as skipped, or not at all.
     const shown = [...own, ...unowned].some(({ state }) => state === 'passed' || exitedWell);
     return shown ? { kind: 'passed' } : { kind: 'open' };
