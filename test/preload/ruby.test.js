@@ -40,6 +40,21 @@ RSpec.configure { |config| config.formatter = :documentation }`,
   });
 }
 
+test.for(['rspec --seed 77 {path}', 'rspec {path} --order rand:77'])(
+  'a preloaded helper gets the seed of "%s"',
+  async (command, { project, skip }) => {
+    need(skip, 'rspec');
+    const p = project({
+      '.spotter': `test[preload=spec_helper]: spec/*_spec.rb -> ${command}`,
+      'spec/spec_helper.rb': 'RSpec.configure { |config| Kernel.srand config.seed }',
+    });
+    const spotter = await watchSpares(p);
+    await spotter.spare();
+    const spec = `require 'spec_helper'\nRSpec.describe('a') { it('b') { ${log('rand == Random.new(77).rand')} } }`;
+    expect(await lineAfter(p, 'spec/a_spec.rb', spec)).toBe('true');
+  },
+);
+
 test('a binstub has its bundle before the preload, and Minitest runs at the exit', async ({ project, skip }) => {
   need(skip, 'bundle');
   const p = project({

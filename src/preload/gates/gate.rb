@@ -12,6 +12,15 @@ lambda do
   own_frame = ->(frame) { frame.start_with?(__FILE__, tracer) }
   finish_tracing = eval(File.read(tracer), TOPLEVEL_BINDING.dup, tracer)
 
+  # The settings that RSpec takes from its flags and option files before it loads a helper, which may read them.
+  rspec_settings = lambda do |arguments|
+    late = %i[formatters output_stream deprecation_stream runner] + RSpec::Core::ConfigurationOptions::UNFORCED_OPTIONS.to_a
+    RSpec::Core::ConfigurationOptions.new(arguments).options.reject { |key, _| late.include?(key) }
+  end
+  environment = ENV.to_h
+  folder_at_start = Dir.pwd
+  preloaded_with = nil
+
   program = name
   begin
     if kind == 'command'
@@ -27,6 +36,9 @@ lambda do
     if is_rspec
       require 'rspec/core'
       RSpec::Core::RubyProject.add_to_load_path('lib', 'spec')
+      # The last flag may still be waiting for its value.
+      preloaded_with = rspec_settings.([*ARGV, '0'])
+      preloaded_with.each { |key, value| RSpec.configuration.force(key => value) }
     end
     modules.each { |feature| require feature }
     tell.('ready', *finish_tracing.() - ["d#{File.expand_path(program)}"])
@@ -45,8 +57,13 @@ lambda do
   exit!(1) unless line
   socket.close
   count, *fields = decode.(line)
-  fields.shift(count.to_i).each { |assignment| ENV.store(*assignment.split('=', 2)) }
+  assignments = fields.shift(count.to_i).to_h { |assignment| assignment.split('=', 2) }
+  ENV.update(assignments)
   ARGV.concat(fields)
+  # A flag that follows a placeholder, such as --seed, has come too late for the helper. So the run starts anew.
+  if preloaded_with && rspec_settings.(ARGV) != preloaded_with
+    exec(environment.merge(assignments), RbConfig.ruby, program, *ARGV, unsetenv_others: true, chdir: folder_at_start)
+  end
   $0 = program = ARGV.shift if program.empty?
   abort "ruby: No such file or directory -- #{program} (LoadError)" unless File.file?(program)
   if defined?(RSpec::Core) && RSpec.respond_to?(:configuration)
