@@ -15,6 +15,8 @@ const INSTALL_RECORDS = ['.package-lock.json', '.modules.yaml', '.yarn-state.yml
 const LISTS_FILES = /import\.meta\.glob|\bimport\s*\(\s*`/;
 // The file system's clock lags by up to this.
 const CLOCK_TICK_MS = 10;
+// The stamp of a file of which only the presence counts.
+const THERE = 'there';
 const DOUBTFUL = 'changed while it was read';
 
 /**
@@ -111,12 +113,9 @@ export class Inputs {
     const before = this.#setting;
     this.#setting = this.#survey(vitest);
     for (const [path, stamp] of this.#setting) {
-      if (
-        before.has(path)
-          ? before.get(path) !== stamp
-          : isRecent(path) && (stamp !== 'there' || !this.#modules.has(path))
-      )
-        this.#setting.set(path, DOUBTFUL);
+      // Outside the project, vitest reads files that it has just made.
+      const isNew = () => contains(this.#top, path) && !(stamp === THERE && this.#modules.has(path)) && isRecent(path);
+      if (before.has(path) ? before.get(path) !== stamp : isNew()) this.#setting.set(path, DOUBTFUL);
     }
     for (const path of before.keys()) if (!this.#setting.has(path) && !look(path)) this.#setting.set(path, DOUBTFUL);
     this.#hasRun = true;
@@ -125,7 +124,7 @@ export class Inputs {
   #survey(vitest: Vitest): Map<string, string> {
     const setting = new Map<string, string>();
     const addFile = (path: string) => {
-      if (setting.get(path)?.includes(' ') || this.#scratch.some((folder) => contains(folder, path))) return;
+      if ((setting.get(path) ?? THERE) !== THERE || this.#scratch.some((folder) => contains(folder, path))) return;
       setting.set(path, stampOf(path));
       const bases = /"extends"\s*:\s*(\[[^\]]*\]|"[^"]*")/.exec(path.endsWith('.json') ? readIfThere(path) : '')?.[1];
       for (const [, base = ''] of bases?.matchAll(/"(\.[^"]*?)(?:\.json)?"/g) ?? [])
@@ -147,7 +146,7 @@ export class Inputs {
         if (CONFIGURATION.test(entry.name)) addFile(path);
         else if (entry.name === 'node_modules') for (const name of INSTALL_RECORDS) addFile(join(path, name));
         else if (entry.isSymbolicLink() && look(path)) setting.set(path, `to:${fs.realpathSync(path)}`);
-        else if (names.has(stemOf(entry.name))) setting.set(path, 'there');
+        else if (names.has(stemOf(entry.name))) setting.set(path, THERE);
       }
     }
     for (const path of this.#read) if (contains(this.#top, path) && !this.#modules.has(path)) addFile(path);
