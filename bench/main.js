@@ -20,6 +20,7 @@ import { rspec } from './scenarios/rspec.js';
 import { scale } from './scenarios/scale.js';
 import { startup } from './scenarios/startup.js';
 import { typed } from './scenarios/typed.js';
+import { warm } from './scenarios/warm.js';
 import { printTargets } from './targets.js';
 
 // The largest tree comes last, so that it disturbs nothing else.
@@ -30,6 +31,7 @@ const SCENARIOS = {
   restart,
   typed,
   rspec,
+  warm,
   proxy,
   ready,
   excluded,

@@ -26,6 +26,7 @@ export function printTargets(figures, { files, 'burst-files': burstFiles }) {
     ["A round's end to the return of `wait`", typed?.afterRoundMs, 150, ms],
     ['`wait` after a save that the tool ignores', typed?.ignoredMs, 1000, ms],
     ["Save to RSpec's verdict with `preload`, to without", rspec?.preload / rspec?.cold, 0.33, times],
+    ["Save to vitest's verdict with `warm`, to `vitest --watch`", figures.warm?.warm / figures.warm?.watch, 0.9, times],
     ['What the proxy adds to a request', proxy?.addedMs, 1, (value) => figure(value, 2, ' ms')],
     [`Save to command, ${SMALL_FILES} files, to Watchman`, small?.spotter / small?.watchman, 0.5, times],
     [`Save to command, ${many}, ${MANY_RULES} rules, to Watchman`, large?.spotter / large?.watchman, 0.5, times],
