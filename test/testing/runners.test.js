@@ -228,7 +228,11 @@ test.for([
     `import { after } from 'node:test'; describe('a', () => { it('b'); after(() => { ${THROWS} }) });`,
   ],
 ])("under %s, another file's failure does not hide that of %s", async ([name, , text], { project, skip }) => {
-  const [p, runner, [a, b, c]] = setUp(project, skip, name, fileFor(name));
+  const withReport = fileFor(name).replace(
+    /, warm(.*)/,
+    `$1 ${/`(--reporter=default .*?)`/s.exec(MANUAL)[1].replace('\n', ' ')}`,
+  );
+  const [p, runner, [a, b, c]] = setUp(project, skip, name, withReport);
   p.write(a, runner.text(true, [1, 1]) + text);
   p.write(c, runner.text(false, [1, 2]));
   const spotter = p.start(['run', '--json']);

@@ -67,6 +67,27 @@ test("behind a script, it has the script's flags and variables, and gives each f
   expect(await spotter.test('a.test.js')).toMatchObject({ failed: ['a.test.js'] });
 });
 
+test('among several projects, it follows the root, a base tsconfig and a new member', async ({ project }) => {
+  const base = (defines) => JSON.stringify({ compilerOptions: { useDefineForClassFields: defines } });
+  const p = vitestProject(project, {
+    'vitest.config.js': "export default { test: { projects: ['packages/*'], globalSetup: 'setup.js' } };",
+    'setup.js': "export default ({ provide }) => provide('n', 1);",
+    'shared/base.json': base(true),
+    'packages/a/tsconfig.json': '{ "extends": "../../shared/base.json" }',
+    'packages/a/fields.ts': 'export default Object.keys(new (class { x?: number })()).length;',
+    'packages/a/a.test.js': holds("inject('n') === fields", "import fields from './fields';"),
+  });
+  const spotter = await startPaused(p);
+  const after = async (path, text, due = 'packages/a/a.test.js') => {
+    p.write(path, text);
+    return [(await spotter.test(due)).passed.length, spotter.starts()];
+  };
+  expect(await after('notes')).toEqual([1, 1]);
+  expect(await after('setup.js', "export default ({ provide }) => provide('n', 0);")).toEqual([0, 1]);
+  expect(await after('shared/base.json', base(false))).toEqual([1, 2]);
+  expect(await after('packages/b/b.test.js', holds('true'), 'packages/b/b.test.js')).toEqual([1, 3]);
+});
+
 test('stopping a test ends its vitest, and one that has died or hangs is replaced', async ({ project }) => {
   const p = vitestProject(project, { 'a.test.js': holds('true', HANGS) });
   const spotter = await startPaused(p);

@@ -36,6 +36,7 @@ export class Inputs {
   /** Folders that vitest writes to, and reads back. */
   #scratch: string[] = [];
   #since = Date.now() - CLOCK_TICK_MS;
+  #isConfigured = false;
   #hasRun = false;
 
   constructor() {
@@ -43,10 +44,14 @@ export class Inputs {
       [fs, 'readFileSync'],
       [fs, 'readFile'],
       [fs.promises, 'readFile'],
+      [fs, 'readdirSync'],
     ] as const) {
       const apply = (read: () => unknown, self: unknown, args: unknown[]) => {
         const path = args[0] instanceof URL && args[0].protocol === 'file:' ? fileURLToPath(args[0]) : args[0];
-        if (typeof path === 'string' && !/node_modules|\0/.test(path)) this.#read.add(resolve(fromSystem(path)));
+        // A configuration may list a folder of packages. Later listings are this file's own, or searches for tests.
+        const counts = name !== 'readdirSync' || !this.#isConfigured;
+        if (counts && typeof path === 'string' && !/node_modules|\0/.test(path))
+          this.#read.add(resolve(fromSystem(path)));
         return Reflect.apply(read, self, args);
       };
       Reflect.set(owner, name, new Proxy(Reflect.get(owner, name), { apply }));
@@ -62,6 +67,7 @@ export class Inputs {
     );
     // Vite bundles a configuration into a file that it removes at once.
     for (const path of [...this.#read, ...imported]) if (!path.includes('.timestamp-')) this.#readAtStart.add(path);
+    this.#isConfigured = true;
     this.#scratch = [...configs.map(({ cacheDir }) => cacheDir), fromSystem(vitest.config.coverage.reportsDirectory)];
   }
 
@@ -172,6 +178,7 @@ function isFile(path: string, known: Map<string, string>): 'known' | 'new' | und
 
 function stampOf(path: string): string {
   const stats = look(path)?.stats;
+  if (stats?.isDirectory()) return `/${fs.readdirSync(path).join('/')}`;
   return stats ? `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}` : 'not there';
 }
 

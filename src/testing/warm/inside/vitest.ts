@@ -1,6 +1,8 @@
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import type { TestModule, TestProject, Vitest } from 'vitest/node';
+import { fromSystem, realPath, resolve } from '../../../base/paths.js';
+import { look } from '../../../watch/stamp.js';
 import type { Case } from '../../reports/case.js';
 import type { Order, Reply } from '../protocol.js';
 import { Inputs } from './inputs.js';
@@ -17,6 +19,8 @@ interface ProjectInternals {
 export class WarmVitest {
   /** Why no further run may use it. */
   #spent: string | undefined;
+  /** The files of its first run that it has not taken for tests. */
+  #strays: Set<string> | undefined;
 
   /** A string says why this command has to run cold. `args` have the first order's filters among them. */
   static async open(main: string, args: string[], first: Order): Promise<WarmVitest | string> {
@@ -53,12 +57,20 @@ export class WarmVitest {
     const reason = this.#spent ?? (await this.inputs.refresh(vitest));
     if (reason) return { kind: 'outdated', reason };
     process.exitCode = 0;
-    const filters = [...this.fixed, ...own].map((filter) => filter.replace(/^\.\//, ''));
+    const filters = [...this.fixed, ...own].map((filter) => fromSystem(filter).replace(/^\.\//, ''));
     Object.assign(vitest, { filenamePattern: filters });
     // Version 3 would give the time since its first run.
     const clock = { start: performance.now(), _timeStart: new Date().toTimeString().slice(0, 8) };
     for (const reporter of Object(vitest).reporters) if ('watchFilters' in reporter) Object.assign(reporter, clock);
     const specifications = await vitest.getRelevantTestSpecifications(filters);
+    // A file that no project takes may belong to one that is new.
+    const found = new Set(specifications.map(({ moduleId }) => moduleId));
+    const strays = own
+      .map((filter) => resolve(fromSystem(filter).replace(/:\d+$/, '')))
+      .filter((path) => !found.has(look(path) ? realPath(path) : path) && !found.has(path));
+    this.#strays ??= new Set(strays);
+    const stray = strays.find((path) => !this.#strays?.has(path));
+    if (stray) return { kind: 'outdated', reason: `it does not know ${stray}` };
     const { testModules, unhandledErrors } = await vitest.runTestSpecifications(specifications, true);
     const errors = vitest.config.dangerouslyIgnoreUnhandledErrors ? [] : unhandledErrors;
     const cases = [
