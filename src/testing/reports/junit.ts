@@ -1,5 +1,5 @@
 import type { Case } from './case.js';
-import type { XmlToken } from './xml.js';
+import { KEPT_CHARACTERS, type XmlToken } from './xml.js';
 
 type Attributes = Record<string, string | undefined>;
 
@@ -7,18 +7,18 @@ type Attributes = Record<string, string | undefined>;
 interface Element {
   name: string;
   attributes: Attributes;
-  /** The `<testsuite>`s around it, and itself if it is one, the nearest first. */
-  suites: Attributes[];
+  /** The name of the nearest `<testsuite>`, which may be the element itself. */
+  suite: string | undefined;
+  /** The names and files of all those, the nearest first. */
+  suites: (string | undefined)[];
   failure?: Attributes;
   skipped?: Attributes;
   trace: string;
   hasFailureBelow?: boolean;
 }
 
-// A stack trace is at the end of a failure's text.
-const TRACE_CHARACTERS = 16 * 1024;
-// No runner names a file further out.
-const MOST_SUITES = 32;
+// Of the suites around a case. No runner names a file further out.
+const MOST_HINTS = 100;
 
 /** Throws unless the tokens are JUnit XML. Of cases that have not failed and tell the same, only one is returned. */
 export function readJunit(tokens: Iterable<XmlToken>): Case[] {
@@ -34,15 +34,18 @@ export function readJunit(tokens: Iterable<XmlToken>): Case[] {
       if (!hasRoot) break;
       if (current && isFailure(name)) current.failure ??= attributes;
       if (current && name === 'skipped') current.skipped = attributes;
-      const outer = current?.suites ?? [];
-      const suites = name === 'testsuite' ? [attributes, ...outer.slice(0, MOST_SUITES)] : outer;
-      open.push({ name, attributes, suites, trace: '' });
+      let { suite, suites = [] } = current ?? {};
+      if (name === 'testsuite') {
+        suite = attributes.name;
+        suites = [attributes.file, attributes.filepath, suite, ...suites.slice(0, MOST_HINTS)];
+      }
+      open.push({ name, attributes, suite, suites, trace: '' });
     } else if (token.kind === 'close') {
       if (!current || open.pop()?.name !== token.name) throw new Error(`</${token.name}> closes nothing`);
       const isCase = current.name === 'testcase' || (current.name === 'testsuite' && current.failure);
       const one = isCase ? caseOf(current) : undefined;
       if (one?.state === 'failed') failed.push(one);
-      else if (one) others.set([one.state, one.isOwnSkip, ...(one.hints ?? [])].join('\0'), { ...one, name: '' });
+      else if (one) others.set([one.state, one.isOwnSkip, ...(one.hints ?? [])].join('\0'), one);
       if (one?.state !== 'failed' && !current.hasFailureBelow) continue;
       if (current.name !== 'testsuites') failing++;
       Object.assign(open.at(-1) ?? {}, { hasFailureBelow: true });
@@ -50,7 +53,7 @@ export function readJunit(tokens: Iterable<XmlToken>): Case[] {
       if (open.length === 1) counted = Number(/^ fail (\d+) $/.exec(token.text)?.[1] ?? counted);
     } else if (isFailure(current?.name)) {
       const owner = open.at(-2) as Element;
-      owner.trace = (owner.trace + token.text).slice(-TRACE_CHARACTERS);
+      owner.trace = (owner.trace + token.text).slice(-KEPT_CHARACTERS);
     }
   }
   if (!hasRoot || open.length > 0) throw new Error(hasRoot ? 'it breaks off' : 'it has no <testsuite>');
@@ -61,13 +64,12 @@ export function readJunit(tokens: Iterable<XmlToken>): Case[] {
   return [...failed, ...others.values()];
 }
 
-function caseOf({ attributes, suites, failure, skipped, trace }: Element): Case {
+function caseOf({ attributes, suite, suites, failure, skipped, trace }: Element): Case {
   const { name = '', classname, file } = attributes;
   // A test has run all the same if pytest was told to expect its failure, or Node that it is still to do.
   const isExcused = skipped?.type === 'pytest.xfail' ? !failure : skipped?.type === 'todo' && failure;
   const hasFailed = failure && !(skipped && failure.type === 'testCodeFailure');
   const state = isExcused ? 'passed' : hasFailed ? 'failed' : skipped ? 'skipped' : 'passed';
-  const ofSuites = suites.flatMap((suite) => [suite.file, suite.filepath, suite.name]);
   // Node names a file that has no tests of its own in place of a test.
   const ownName = state === 'failed' || /\.[cm]?[jt]sx?$/.test(name) ? name : undefined;
   return {
@@ -75,8 +77,8 @@ function caseOf({ attributes, suites, failure, skipped, trace }: Element): Case 
     name: name === classname || classname === '' ? '' : name,
     state,
     isOwnSkip: skipped?.type === 'pytest.skip' || skipped?.message === 'collection skipped',
-    file: classname === suites[0]?.name ? classname : undefined,
-    hints: [classname || name, file, ...ofSuites, ownName].filter((hint) => hint !== undefined),
+    file: classname === suite ? classname : undefined,
+    hints: [classname || name, file, ...suites, ownName].filter((hint) => hint !== undefined),
     trace,
   };
 }

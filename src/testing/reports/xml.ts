@@ -7,6 +7,9 @@ const TOKEN =
   /([^<]+)|<!--([\s\S]*?)-->|<!\[CDATA\[([\s\S]*?)\]\]>|<(?:\?|!DOCTYPE)[^>]*>|<(\/?)([\w:.-]+)((?:\s+[\w:.-]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*(\/?)>/y;
 const ATTRIBUTE = /([\w:.-]+)\s*=\s*(?:"([^"]*)"|'([^']*)')/g;
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
+const CONTROL = /\p{Cc}/u;
+/** Of an attribute's start, and of a text's end, where its stack trace is. */
+export const KEPT_CHARACTERS = 16 * 1024;
 const PIECE_BYTES = 256 * 1024;
 
 /**
@@ -25,7 +28,7 @@ export function* tokensOf(read: (bytes: number) => string | undefined): Generato
       if (!match) break;
       at = TOKEN.lastIndex;
       const [, plain, comment, data, isClosing, name, attributes = '', isEmpty] = match;
-      if (plain ?? data) yield { kind: 'text', text: data ?? decode(plain ?? '') };
+      if (plain ?? data) yield { kind: 'text', text: data ?? decode(plain?.slice(-KEPT_CHARACTERS) ?? '') };
       if (comment) yield { kind: 'comment', text: comment };
       if (name && !isClosing) yield { kind: 'open', name, attributes: attributesIn(attributes) };
       if (name && (isClosing || isEmpty)) yield { kind: 'close', name };
@@ -37,15 +40,15 @@ export function* tokensOf(read: (bytes: number) => string | undefined): Generato
 
 function attributesIn(text: string): Record<string, string> {
   const attributes: Record<string, string> = {};
-  for (const [, name = '', double, single] of text.matchAll(ATTRIBUTE)) {
-    attributes[name] = decode(double ?? single ?? '')
-      .replace(/[\t\n\r]/g, ' ')
-      .replace(/\p{Cc}/gu, '');
+  for (let match = ATTRIBUTE.exec(text); match; match = ATTRIBUTE.exec(text)) {
+    const value = decode((match[2] ?? match[3] ?? '').slice(0, KEPT_CHARACTERS));
+    attributes[match[1] ?? ''] = CONTROL.test(value) ? value.replace(/[\t\n\r]/g, ' ').replace(/\p{Cc}/gu, '') : value;
   }
   return attributes;
 }
 
 function decode(text: string): string {
+  if (!text.includes('&')) return text;
   return text.replace(/&(?:(amp|lt|gt|quot|apos)|#(\d+|x[\da-fA-F]+));/g, (all, name, number) => {
     const code = Number(`0${number}`);
     return ENTITIES[name] ?? (code <= 0x10ffff ? String.fromCodePoint(code) : all);
