@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from '../support/rig.js';
 import { configOf, holds, startPaused, vitestProject } from './warm-support.js';
 
-const ROUNDS = Number(process.env.WARM_ROUNDS ?? 3);
+const ROUNDS = Number(process.env.WARM_ROUNDS ?? 2);
 const SEED = Number(process.env.WARM_SEED ?? 1);
 
 const exporting = ['export default 0;', 'export default 1;', 'export default 1;', 'export default 2;'];

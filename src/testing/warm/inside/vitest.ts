@@ -9,6 +9,7 @@ import { Inputs } from './inputs.js';
 
 /** What vitest keeps from run to run, and has no public way to forget. */
 interface ProjectInternals {
+  config: { experimental?: { viteModuleRunner?: boolean } };
   testFilesList: string[] | null;
   _globalSetups?: unknown[];
   _teardownGlobalSetup(): Promise<void>;
@@ -37,6 +38,9 @@ export class WarmVitest {
     const { exclude, ...flags } = options;
     if (typeof flags.typecheck?.only === 'boolean') flags.typecheck.enabled ??= true;
     if (first.takesLines || fixed.some((one) => one.includes(':'))) flags.includeTaskLocation ??= true;
+    // vitest checks its cache on the disk once for each process.
+    if (version.startsWith('4.')) flags.experimental = { ...flags.experimental, fsModuleCache: false };
+    else Object.assign(flags, { fsModuleCache: false });
     const inputs = new Inputs();
     const config = { ...flags, ...(exclude && { cliExclude: [exclude].flat() }), run: true, watch: false };
     const vitest = await api.createVitest('test', config);
@@ -110,6 +114,7 @@ export class WarmVitest {
       if (!project._globalSetups?.length) continue;
       await project._teardownGlobalSetup().catch((error) => console.error('error during close', error));
       project._globalSetups = undefined;
+      if (project.config.experimental?.viteModuleRunner === false) this.#spent = 'Node itself has loaded "globalSetup"';
       project.runner?.clearCache?.();
       project.runner?.moduleCache?.clear();
     }
