@@ -36,7 +36,7 @@ export class LazyFeatures {
   async follow(renewSpares: boolean): Promise<void> {
     if (this.engine.runner.halted) return;
     this.#spares?.follow(renewSpares);
-    this.groups.runner.warm?.follow(this.groups.project);
+    this.engine.runner.warm?.follow(this.engine.project);
     await this.#proxies?.follow();
   }
 

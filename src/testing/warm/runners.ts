@@ -110,6 +110,8 @@ export class WarmRunners {
       end: async (signal, delayMs) => stop()?.end(signal, delayMs),
       kill: () => stop()?.kill(),
       hasSurvivors: () => false,
+      activity: () => child()?.activity(),
+      listeningPorts: () => child()?.listeningPorts(),
       suspend: () => child()?.suspend(),
       resume: () => child()?.resume(),
       write: (bytes) => child()?.write(bytes),
