@@ -133,10 +133,10 @@ export class Rounds {
     if (marks.length > 0) this.#becomeBusy();
   }
 
-  /** Call for each change that may concern the tool, with the file's absolute path. */
-  noteSave(at: number, path?: string): void {
+  /** Call for each change that may concern the tool, with the file's absolute path and whether it was written twice. */
+  noteSave(at: number, path?: string, isRepeated = false): void {
     if (this.#isClosed || this.#reader.expected.length === 0) return;
-    const savedAt = this.#saves.note(at, path);
+    const savedAt = this.#saves.note(at, path, isRepeated);
     const wait = this.#wait;
     // The tool may have been quicker than spotter's watcher, which may also report one save twice.
     const isAlone =

@@ -40,7 +40,7 @@ export class Saves {
   }
 
   /** Returns when the save really happened. A save that is reported twice gets the same time. */
-  note(seenAt: number, path: string | undefined): number {
+  note(seenAt: number, path: string | undefined, isRepeated = false): number {
     if (path === undefined) return seenAt;
     const stamp = changeTimeOf(path);
     const lagMs = stamp === undefined || stamp % 1000 === 0 ? Infinity : Date.now() + 1 - stamp;
@@ -61,7 +61,9 @@ export class Saves {
       // The round for the save before may have begun without its first line having been read yet.
       const isDue = trueAt - this.#typedAt >= reactMs && !(part.endedAt > this.#typedAt && part.endedAt < trueAt);
       const isInRound = (trueAt > part.beganAt && trueAt < part.endedAt) || (isDue && this.#typedAt > this.#settledAt);
-      if (isAtRisk && isTyped && isInRound) this.#miss(path, name, loses.restartHelps);
+      // A round may have begun between two quick saves. Where a restart mends that, the doubt is enough.
+      const isSecond = loses?.restartHelps && (isRepeated || earlier !== undefined);
+      if (isAtRisk && isTyped && (isInRound || isSecond)) this.#miss(path, name, loses.restartHelps);
     }
     if (isTyped) this.#typedAt = trueAt;
     return Math.max(countsFrom(trueAt), this.#settledAt);

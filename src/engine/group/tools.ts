@@ -64,10 +64,10 @@ export class Tools {
     for (const { rule, rounds } of this.all) {
       const isNear = (path: string) =>
         (rule.directive === 'serve' || contains(rule.dir, path)) && (rounds.runsOutput || !isUsualOutput(path));
-      for (const { kind, path, from, dir, at, late, transient } of changes) {
+      for (const { kind, path, from, dir, at, late, transient, repeated } of changes) {
         if (dir || late || transient || kind === 'accessed' || kind === 'attrib') continue;
         for (const name of from === undefined ? [path] : [from, path])
-          if (project.sees(rule, name) || isNear(name)) rounds.noteSave(at, resolve(project.cwd, name));
+          if (project.sees(rule, name) || isNear(name)) rounds.noteSave(at, resolve(project.cwd, name), repeated);
       }
     }
   }
