@@ -28,7 +28,7 @@ interface Instance {
   /** Where the output goes: to the run under way, or else to the last. */
   output: Output;
   early: Buffer[];
-  /** The beginning of the last round that a run has reported. Undefined until the command has shown to stay. */
+  /** The beginning of the last round that a run has reported. */
   reportedAt?: number;
   /** Ends the run under way. */
   finish?: ((ending: Exit & { reason?: string }) => void) | undefined;
@@ -117,8 +117,9 @@ export class Resident {
   }
 
   #exited(instance: Instance, exit: Exit): void {
-    const { process, job, finish, reportedAt } = instance;
-    const isUnexpected = this.#instance === instance && reportedAt !== undefined;
+    const { process, job, finish, rounds } = instance;
+    // A command that has shown no round is an ordinary one, and is meant to end.
+    const isUnexpected = this.#instance === instance && rounds.state.kind !== 'unknown';
     const reason = `it has stopped watching (${describeExit(exit)}); the next save starts it again`;
     if (this.#instance === instance) this.#forget(instance);
     if (finish) finish(isUnexpected ? { code: exit.code || 1, signal: exit.signal, reason } : exit);
