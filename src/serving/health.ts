@@ -18,8 +18,8 @@ const LONGEST_WAIT_MS = 30_000;
 export class Health {
   /** The ports that the process was last seen to listen on, the main one first. */
   ports: number[] = [];
-  /** Why the server does not count as ready any more. */
-  fault: string | undefined;
+  #isClosed = false;
+  #urlFails = false;
   /** The port is closed, and the server is at work, as when it restarts by itself. */
   isReopening = false;
   /** The server was still loading when the wait for it was given up. */
@@ -35,6 +35,13 @@ export class Health {
     readonly isRunning: () => boolean,
   ) {}
 
+  /** Why the server does not count as ready any more. */
+  get fault(): string | undefined {
+    if (this.isReopening) return undefined;
+    if (this.#isClosed) return `it no longer listens on port ${portOf(this.rule.ready) ?? this.ports[0]}`;
+    return this.#urlFails ? 'its URL no longer answers with a status below 400' : undefined;
+  }
+
   findPorts(): number[] {
     const ports = portsOf(this.child);
     if (ports.length > 0) this.ports = ports;
@@ -47,20 +54,17 @@ export class Health {
     await this.#settled;
     await this.rounds.settled();
     await this.glance();
-    if (!this.fault && !this.isReopening) return this.#askUrl();
-    if (this.rounds.state.kind === 'failed') return;
-    await this.#whileAtWork(REOPENING, () => this.#isOpen());
-    await this.glance(false);
-    await this.#askUrl();
+    if (this.#isClosed && this.rounds.state.kind !== 'failed') await this.#whileAtWork(REOPENING, () => this.#isOpen());
+    if (this.#isClosed) await this.glance(false);
+    const { ready } = this.rule;
+    if (ready?.kind === 'url' && !this.#isClosed) this.#urlFails = !(await answers(ready));
   }
 
   /** Looks at the port, and waits for nothing. */
   async glance(mayReopen = true): Promise<void> {
-    const isOpen = await this.#isOpen();
-    this.isReopening = !isOpen && mayReopen && (!this.rounds.isSettled || this.child.activity()?.isRunnable === true);
-    const port = portOf(this.rule.ready) ?? this.ports[0];
-    if (!isOpen) this.fault = this.isReopening ? undefined : `it no longer listens on port ${port}`;
-    else if (this.rule.ready?.kind !== 'url' || this.fault?.startsWith('it no longer')) this.fault = undefined;
+    this.#isClosed = !(await this.#isOpen());
+    const isAtWork = () => !this.rounds.isSettled || this.child.activity()?.isRunnable === true;
+    this.isReopening = this.#isClosed && mayReopen && isAtWork();
   }
 
   async #settle(): Promise<void> {
@@ -77,13 +81,7 @@ export class Health {
     return ports.length > 0 || !hadPorts || !(this.rule.ready || this.rounds.restarts);
   }
 
-  async #askUrl(): Promise<void> {
-    const { ready } = this.rule;
-    if (ready?.kind !== 'url' || !(await this.#isOpen())) return;
-    this.fault = (await answers(ready)) ? undefined : 'its URL no longer answers with a status below 400';
-  }
-
-  /** Waits until `isDone`, or until the process has been idle or at work for long enough. False if it is starved. */
+  /** Waits until `isDone`, or until the process has been idle or at work for long enough. False if time runs out first. */
   async #whileAtWork(enough: { idleMs: number; cpuMs: number }, isDone: () => boolean | Promise<boolean>) {
     const meter = new IdleMeter(this.child);
     for (const end = performance.now() + LONGEST_WAIT_MS; performance.now() < end; ) {

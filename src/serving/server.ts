@@ -77,6 +77,8 @@ export class Server {
   startedAt = -Infinity;
   /** When it got its present state, by the calendar's clock. */
   since = Date.now();
+  /** The server is stopped only in order to start again at once. */
+  isComingBack = false;
   /** Its process is asked to end only when this has resolved. */
   beforeStop: (() => Promise<void>) | undefined;
   #state: State = { kind: 'stopped' };

@@ -13,7 +13,7 @@ export class Servers {
 
   /** Whether a server is on its way up or down. */
   get areMoving(): boolean {
-    return this.all.some(({ isStarting, state }) => isStarting || state === 'stopping');
+    return this.all.some(({ isStarting, isComingBack, state }) => isStarting || isComingBack || state === 'stopping');
   }
 
   get areReady(): boolean {

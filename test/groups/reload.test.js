@@ -122,3 +122,37 @@ test('a group that moves runs its stop command in the old place before its start
   p.write('.spotter', [...lines('b'), server('up')].join('\n'));
   expect(await spotter.ran()).toEqual(['stop a', 'start b', 'up']);
 });
+
+test('deleting a start line that fails lets its group begin', async ({ project }) => {
+  const p = project({ 'src/a': '' });
+  const lines = ['group: api', 'start: false', `watch: src/ -> ${build('build')}`, server('api')];
+  const spotter = await startStack(p, lines);
+  await spotter.ran({ failing: ['api start'] });
+  p.write('.spotter', lines.toSpliced(1, 1).join('\n'));
+  expect(await spotter.ran()).toEqual(['build', 'api']);
+});
+
+test.for(['', ' {path}'])(
+  'a run that fails after its line was edited is repeated by the new line%s',
+  async (file, { project }) => {
+    const p = project({ a: '' });
+    const spotter = await startStack(p, [`watch: a -> ${say(`old${file}`)}; ${HOLD}; false`]);
+    p.write('a', 'x');
+    await p.logged(1);
+    p.write('.spotter', `watch: a -> ${say('new')}; false`);
+    await spotter.event('reload');
+    await p.release();
+    expect((await spotter.ran({ failing: ['watch'] })).at(-1)).toBe('new');
+  },
+);
+
+test('an edited line runs again if its old one failed for no file in particular', async ({ project }) => {
+  const p = project({ a: '' });
+  const lines = ['group: lib', 'watch: a -> :', 'group[needs=lib]: check', 'watch: none -> false'];
+  const spotter = await startStack(p, lines);
+  await spotter.ran();
+  p.write('a', 'x');
+  await spotter.ran({ failing: ['check watch'] });
+  p.write('.spotter', `${lines.join('\n')} again`);
+  await spotter.ran({ failing: ['check watch'] });
+});

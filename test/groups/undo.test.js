@@ -148,3 +148,20 @@ test('a stopped loop holds a change back until its file is saved', async ({ proj
   await spotter.ran();
   expect((await spotter.stateOf('')).heldBack).toBeUndefined();
 });
+
+test('files that failed a plain rule together stop failing when each is mended', async ({ project }) => {
+  const p = project({ 'a.js': 'bad', 'b.js': 'bad' });
+  const spotter = await startStack(p, ['watch[initial]: *.js -> ! grep bad {paths}']);
+  await spotter.ran({ failing: ['watch'] });
+  p.write('a.js', 'good');
+  await spotter.ran({ failing: ['watch'] });
+  p.write('b.js', 'good');
+  await spotter.ran();
+});
+
+test('a server that respawns without ever being ready lets no group after it begin', async ({ project }) => {
+  const p = project();
+  const db = `serve[ready=UP, respawn]: ${say('db')}; exit 1`;
+  await startStack(p, ['group: db', db, 'group[after=db]: api', `start: ${say('api')}`]);
+  expect((await p.logged(3)).slice(0, 3)).toEqual(['db', 'db', 'db']);
+});

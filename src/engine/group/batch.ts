@@ -1,6 +1,6 @@
 import { listSome } from '../../base/text.js';
 import { isServer } from '../../directives/rules.js';
-import { causesOf, type Mark, markFor, matchesOf } from '../plan/mark.js';
+import { causesOf, type Mark, markFor, matchesOf, requestedNow } from '../plan/mark.js';
 import { holdBelow, nextRun, owedMarks, type Run } from '../plan/next-run.js';
 import type { RuleRecord } from '../plan/record.js';
 import { isBuildOrServer } from '../plan/work.js';
@@ -65,6 +65,11 @@ export class Batch {
       record.endRun();
       group.tools.markNewRound(record);
     }
+    if (!group.rules.records.includes(record)) {
+      // A reload has removed the rule during its run.
+      group.rules.handOver([record]);
+      await group.tools.stop('removed');
+    }
 
     const below = group.rules.records.slice(group.rules.records.indexOf(record) + 1);
     const isChained = rule.build || group.traits.chainsRules;
@@ -126,7 +131,7 @@ export class Batch {
     }
     if (server.isStarting) {
       // The rules below still wait for the server, in the next batch.
-      record.force('ensure', { origin: 'request', at: performance.now() }, [], 'due');
+      record.force('ensure', requestedNow(), [], 'due');
       return 'end-batch';
     }
     if (server.failure) this.#holdBelow(record, isForced, marks);

@@ -16,6 +16,7 @@ export interface GroupTools {
   residentOf(record: RuleRecord): Resident;
   markNewRound(record: RuleRecord): void;
   widenWatch(): void;
+  stop(which: 'removed'): Promise<void>;
 }
 
 /** What all groups share. */

@@ -368,7 +368,9 @@ export class Group implements GroupContext {
       this.rules.recordOf(server.rule)?.force('ensure', requestedNow());
       this.update();
     } else {
+      server.isComingBack = true;
       await server.stop();
+      server.isComingBack = false;
       await this.loops.startServer(server);
     }
   }

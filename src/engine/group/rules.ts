@@ -10,7 +10,7 @@ import { type TimedChange, untimed } from '../../watch/net-change.js';
 import type { Activity } from '../loops/activity.js';
 import { causesOf, type Mark, markFor, type Reason } from '../plan/mark.js';
 import { RuleRecord } from '../plan/record.js';
-import { envChanges, type Trigger, type Work, workFor } from '../plan/work.js';
+import { envChanges, isWhole, type Trigger, type Work, workFor } from '../plan/work.js';
 
 /** A group's rules in force, each with its record. Whatever gives a rule something to do comes through here. */
 export class GroupRules {
@@ -18,6 +18,8 @@ export class GroupRules {
   records: RuleRecord[];
   /** The changes that no `batch` event has listed yet. Only the marks say what runs. */
   readonly unreported = new Inbox();
+  /** The rules that the last reload brought in. */
+  #added: Rule[] = [];
 
   constructor(
     public project: Project,
@@ -92,17 +94,30 @@ export class GroupRules {
       return Object.assign(kept ?? recordFor(project, rule), { rule });
     });
 
-    const reason: Reason = { origin: 'save', at: performance.now() };
-    // An edited line has not shown that it passes where the old line failed.
-    for (const record of old.values()) record.retry(reason);
-    const orphans = [...old.values()].flatMap(({ marks }) => [...marks.values()]);
-    const changes = this.changesBehind([...orphans, ...cancelled], this.unreported.peek(), true);
-    for (const work of this.#workFor({ changes })) if (added.includes(work.rule)) this.#markWork(work, () => reason);
+    this.#added = added;
+    this.handOver([...old.values()], cancelled, this.unreported.peek());
     // The save that a step has failed on has not reached the servers, and will not now that the step is gone.
     const hasLostFailure = [...old.values()].some(({ rule, failures }) => rule.build && failures.length > 0);
     for (const record of this.records.filter(({ rule }) => this.servers.of(rule)?.isUp))
-      if (hasLostFailure || added.includes(record.rule)) record.force('run', { ...reason, origin: 'build' });
+      if (hasLostFailure || added.includes(record.rule))
+        record.force('run', { origin: 'build', at: performance.now() });
     return added;
+  }
+
+  /**
+   * Gives the rules that the last reload added what the rules that it removed still owed, or had failed on. An edited
+   * line has not shown that it passes where the old line failed.
+   */
+  handOver(removed: RuleRecord[], cancelled: Mark[] = [], unreported: Change[] = []): void {
+    const reason: Reason = { origin: 'save', at: performance.now() };
+    for (const record of removed) record.retry(reason);
+    const marks = [...removed.flatMap((record) => [...record.marks.values()]), ...cancelled];
+    const works = this.#workFor({ changes: this.changesBehind(marks, unreported, true) });
+    const isForced = removed.some(
+      (record) => isWhole(record.rule) && [...record.marks.values(), ...cancelled].some(({ force }) => force),
+    );
+    for (const rule of isForced ? this.#added.filter(isWhole) : []) works.push({ rule, matches: [], force: 'run' });
+    for (const work of works) if (this.#added.includes(work.rule)) this.#markWork(work, () => reason);
   }
 
   /** The changes that have led to some marks, each as `known` has it if it is there. With `withAll`, all of `known`. */

@@ -81,7 +81,8 @@ export class Setup {
       await endOldServers();
       await this.#undo(old.project);
     }
-    if (this.traits.startMustPass) this.state = { kind: this.#owed(now.project).length > 0 ? 'due' : 'passed' };
+    const isOver = this.state.kind === 'passed' && this.#owed(now.project).length === 0;
+    if (this.traits.startMustPass && !isOver) this.state = { kind: 'due' };
   }
 
   #owed(project: Project): Task[] {

@@ -34,7 +34,7 @@ export class Step {
 
   async *run(taken: Mark[]): AsyncGenerator<Result> {
     const { rule } = this.record;
-    const marks = this.#withFellows(taken);
+    const marks = this.#withFilesThatFailedTogether(taken);
     const matches = matchesOf(marks).sort((a, b) => byPath(a.change, b.change));
     if (rule.directive === 'test') yield* this.#runTests(rule, marks);
     else if (rule.directive === 'plugin') yield* this.#runPlugin(rule, marks, matches);
@@ -130,11 +130,11 @@ export class Step {
     }
   }
 
-  /** Files that failed a build step together run it together again, since any of the files may have been at fault. */
-  #withFellows(marks: Mark[]): Mark[] {
+  /** Files that failed a command together run the command together again, since any of the files may have been at fault. */
+  #withFilesThatFailedTogether(marks: Mark[]): Mark[] {
     const { rule, failures } = this.record;
     const [first] = marks;
-    if (!rule.build || failures.length === 0 || !first) return marks;
+    if (isWhole(rule) || rule.directive === 'plugin' || failures.length === 0 || !first) return marks;
     const paths = new Set(pathsIn(matchesOf(marks)));
     const isDue = ({ change }: Match) => paths.has(change.path);
     const fellows = failures.flatMap(({ matches }) => (matches.some(isDue) ? matches : []));

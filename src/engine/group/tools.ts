@@ -81,7 +81,10 @@ export class Tools {
   /** Ends the resident steps: all, or those whose rule is no longer in force. */
   async stop(which: 'all' | 'removed'): Promise<void> {
     const { records } = this.group.rules;
-    const leaving = [...this.#residents].filter(([record]) => which === 'all' || !records.includes(record));
+    const leaving = [...this.#residents].filter(
+      // A command that is left to finish its run may be an ordinary one.
+      ([record]) => which === 'all' || !(records.includes(record) || record.run),
+    );
     for (const [record] of leaving) this.#residents.delete(record);
     await Promise.all(leaving.map(([, resident]) => resident.stop()));
   }

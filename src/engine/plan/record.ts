@@ -121,7 +121,7 @@ export class RuleRecord {
       // Any of the rule's files may have been at fault, so only another run can clear the failure.
       if (isWhole(this.rule)) this.force('run', reason, [...paths]);
       else if (left.matches.length === 0) return [];
-      else if (this.rule.build && left.matches.length < run.matches.length) this.retry(reason, [left]);
+      else if (left.matches.length < run.matches.length) this.retry(reason, [left]);
       return left;
     });
   }
