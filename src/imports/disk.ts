@@ -1,9 +1,9 @@
-import { statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { contains, join, realPath, toRelative, upwards } from '../base/paths.js';
-import { readIfThere } from '../base/read.js';
+import { decode } from '../directives/decode.js';
 import { Listings } from './listings.js';
 import type { Memory } from './memory.js';
-import { Places } from './places.js';
+import { Places, UNLISTED } from './places.js';
 
 const INSTALLED = /(?:^|\/)(?:node_modules|site-packages|dist-packages)\//;
 
@@ -44,7 +44,13 @@ export class Disk {
   /** Empty unless it is a readable file. */
   text(path: string): string {
     this.watch(path);
-    return readIfThere(path).replace(/^\ufeff/, '');
+    return textOf(path);
+  }
+
+  /** The files in a folder, at any depth. */
+  below(folder: string): string[] {
+    this.memory.note(this.places.readersBelow(folder));
+    return [...filesBelow(folder), ...(this.supposed && contains(folder, this.supposed) ? [this.supposed] : [])];
   }
 
   watch(path: string): void {
@@ -54,6 +60,32 @@ export class Disk {
   isInstalled(path: string): boolean {
     return INSTALLED.test(toRelative(this.cwd, path));
   }
+}
+
+/** In whichever encoding it has. Empty unless it is a readable file. */
+export function textOf(path: string): string {
+  try {
+    return (realFile(path) && decode(readFileSync(path))) || '';
+  } catch {
+    return '';
+  }
+}
+
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}
+
+/** A link to a folder is not followed, since it may lead in a circle. */
+function filesBelow(folder: string): string[] {
+  return namesIn(folder).flatMap((name) => {
+    const path = join(folder, name);
+    if (UNLISTED.test(`/${name}`)) return [];
+    return realFolder(path) === path ? filesBelow(path) : realFile(path) ? path : [];
+  });
 }
 
 export function realFile(path: string): string | undefined {

@@ -1,7 +1,8 @@
 import { basename, dirname, join } from '../base/paths.js';
 import { Disk, realFile, realFolder } from './disk.js';
+import { type Doubt, doubtsAmong } from './doubt.js';
 import { JavascriptResolver } from './javascript/resolve.js';
-import type { Importer, Language, Resolver, SearchPaths } from './language.js';
+import type { Alias, Importer, Language, Resolver, SearchPaths } from './language.js';
 import { Memory } from './memory.js';
 import type { Places } from './places.js';
 import { PythonResolver } from './python/resolve.js';
@@ -9,11 +10,20 @@ import { readSource } from './read.js';
 import { SassResolver } from './sass/resolve.js';
 import type { Node, Start } from './walk.js';
 
-interface Module extends Node, Importer {
+/** What is known of a root by other means than reading its imports. */
+export interface Extras {
+  files: string[];
+  doubts: Doubt[];
+}
+
+export interface Module extends Node, Importer {
   language?: Language;
   /** Its imports as JSON: the strings that a scanner returns would keep the whole source in memory. */
   imports: string;
   targets: Module[];
+  /** The targets that its text names. */
+  written: Module[];
+  extras?: Extras;
 }
 
 /**
@@ -23,9 +33,10 @@ interface Module extends Node, Importer {
 export class Graph {
   /** Where each module imports a file that is not there. */
   readonly missing = new Map<Importer, string[]>();
+  readonly doubts = new Map<Module, Doubt[]>();
   readonly #memory = new Memory<Module>();
   readonly #disk: Disk;
-  readonly #resolvers: Record<Language, Resolver>;
+  readonly #resolvers: Record<Language, Resolver> & { javascript: JavascriptResolver };
   readonly #modules = new Map<string, Module>();
   /** By the name that it was given, which may lead through links. */
   readonly #roots = new Map<string, Module>();
@@ -52,6 +63,37 @@ export class Graph {
 
   files(): string[] {
     return [...this.#modules.keys()];
+  }
+
+  isRoot(path: string): boolean {
+    return this.#roots.has(path);
+  }
+
+  isTest(path: string): boolean {
+    return this.#roots.get(path)?.isTest ?? false;
+  }
+
+  /** Some files and all that they lead to. */
+  reach(paths: string[], by: 'targets' | 'written' = 'targets'): Set<Module> {
+    const found = new Set(paths.flatMap((path) => this.#roots.get(path) ?? this.#modules.get(path) ?? []));
+    for (const module of found) for (const target of module[by]) found.add(target);
+    return found;
+  }
+
+  setExtras(root: string, extras: Extras): void {
+    const module = this.#roots.get(root);
+    if (!module || (!module.extras && extras.files.length + extras.doubts.length === 0)) return;
+    module.extras = extras;
+    if (!this.#unread.has(module)) this.#link(module);
+  }
+
+  get aliases(): Alias[] {
+    return this.#resolvers.javascript.aliases;
+  }
+
+  set aliases(aliases: Alias[]) {
+    this.#resolvers.javascript.aliases = aliases;
+    for (const module of this.#modules.values()) if (module.language === 'javascript') this.#unread.add(module);
   }
 
   /** Call it again when the file has changed or gone. */
@@ -97,8 +139,7 @@ export class Graph {
 
   /** Returns the modules whose imports now lead elsewhere. */
   #revise(path: string): Module[] {
-    if (!this.places.has(path)) return [];
-    return [...this.#memory.revise(this.places.readersAt(path))].filter((module) => this.#link(module));
+    return [...this.#memory.revise(this.places.readersOf(path))].filter((module) => this.#link(module));
   }
 
   *#readAll(): Generator<void, void> {
@@ -117,11 +158,25 @@ export class Graph {
   #link(module: Module): boolean {
     if (!module.language) return false;
     const resolver = this.#resolvers[module.language];
-    const { files, missing } = this.#memory.serve(module, () => resolver.resolve(module, JSON.parse(module.imports)));
+    const imports: string[] = JSON.parse(module.imports);
+    const names = imports.filter((one) => one[0] !== '?');
+    const { files, missing, unresolved = [] } = this.#memory.serve(module, () => resolver.resolve(module, names));
+    const extras = this.#memory.serve(module, () =>
+      module.extras?.files.flatMap((file) => this.#disk.file(file) ?? []),
+    );
+    const doubts = [...doubtsAmong(imports, module.path), ...(module.extras?.doubts ?? [])];
+    for (const name of new Set(unresolved)) {
+      const kind = module.language === 'python' ? `seeks:${name}` : 'loads';
+      doubts.push({ kind, why: `imports "${name}", which was not found` });
+    }
+    if (doubts.length > 0) this.doubts.set(module, doubts);
+    else this.doubts.delete(module);
     if (missing.length > 0) this.missing.set(module, missing);
     else this.missing.delete(module);
-    const own = files.filter((file) => file !== module.path && !this.#disk.isInstalled(file));
-    const targets = new Set(own.map((file) => this.#moduleAt(file)));
+    const own = (some: string[]) =>
+      some.filter((file) => file !== module.path && !this.#disk.isInstalled(file)).map((file) => this.#moduleAt(file));
+    module.written = own(files);
+    const targets = new Set([...module.written, ...own(extras ?? [])]);
     const before = module.targets;
     if (before.length === targets.size && before.every((target) => targets.has(target))) return false;
     for (const target of before) target.importers.delete(module);
@@ -133,7 +188,16 @@ export class Graph {
   #moduleAt(path: string): Module {
     let module = this.#modules.get(path);
     if (!module) {
-      module = { path, isTest: false, imports: '[]', targets: [], importers: new Set(), names: undefined, visit: 0 };
+      module = {
+        path,
+        isTest: false,
+        imports: '[]',
+        targets: [],
+        written: [],
+        importers: new Set(),
+        names: undefined,
+        visit: 0,
+      };
       this.#modules.set(path, module);
       this.#unread.add(module);
       // The import may have come through a link.

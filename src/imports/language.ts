@@ -19,6 +19,16 @@ export interface Resolution {
   files: string[];
   /** Where an import names a file of the project that is not there. */
   missing: string[];
+  /** The names that lead neither to a file nor to a package that is known to be installed. */
+  unresolved?: string[];
+}
+
+/** A runner's rule that modules in `root` get `targets` for a name. `$1` in a target is a group of the pattern. */
+export interface Alias {
+  root: string;
+  source: string;
+  flags: string;
+  targets: string[];
 }
 
 export interface Resolver {

@@ -3,14 +3,18 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Project } from '../project/project.js';
 import type { TimedChange } from '../watch/net-change.js';
 import type { Graph } from './graph.js';
-import { Importers, searchPathsFor } from './importers.js';
+import { describeOpen, Importers, type Shared, searchPathsFor } from './importers.js';
 import { languageOf } from './language.js';
+import { Histories } from './learned/history.js';
+import { Tracer } from './learned/tracer.js';
 import { ImportedFiles } from './watched.js';
 
 // The reading gives way to events this often.
 const SLICE_MS = 2;
 // A saved file is read again only once its command has had the time to start.
 const REREAD_AFTER_MS = 20;
+// Each test of a Django project has a reason of its own.
+const MOST_REASONS = 3;
 
 export interface StageHost {
   /** The files that the rules see. */
@@ -20,6 +24,7 @@ export interface StageHost {
   deliver(changes: TimedChange[]): void;
   /** Hears of each change once, when its importers are known. */
   review(changes: TimedChange[]): void;
+  warn(message: string): void;
 }
 
 /**
@@ -27,6 +32,10 @@ export interface StageHost {
  * While the graph is being read, changes go on without them, and follow a second time, as `late`, when it is done.
  */
 export class ImportStage {
+  readonly tracer: Tracer;
+  readonly #shared: Shared;
+  /** Why entries are open is said once. */
+  readonly #saidReasons = new Set<string>();
   #importers: Importers;
   #watched: ImportedFiles;
   #hasRoots = false;
@@ -42,7 +51,13 @@ export class ImportStage {
     project: Project,
     readonly host: StageHost,
   ) {
-    this.#importers = new Importers(project);
+    const { warn } = host;
+    this.#shared = { histories: new Histories(), warn, doubted: (reasons) => this.#sayWhyOpen(reasons) };
+    this.tracer = new Tracer(this.#shared.histories, {
+      warn,
+      learned: (entries, since) => this.#learn(entries, since),
+    });
+    this.#importers = new Importers(project, this.#shared);
     this.#watched = new ImportedFiles(this.#importers);
   }
 
@@ -53,10 +68,8 @@ export class ImportStage {
 
   /** All of the graph, read at once if need be: a request can wait for it. */
   get importers(): Importers {
-    if (this.#state === 'blind') return Importers.built(this.#importers.project, this.host.files());
-    if (!this.#hasRoots) for (const path of this.host.files()) this.#importers.offer(path);
-    this.#importers.graph.work();
-    return this.#importers;
+    const importers = this.#state === 'blind' ? new Importers(this.#importers.project, this.#shared) : this.#importers;
+    return importers.complete(this.#hasRoots ? [] : this.host.files());
   }
 
   /** Whether a file is one that a test might be expected to import. */
@@ -75,8 +88,13 @@ export class ImportStage {
 
   /** Call it before the project's scope is put in force. */
   follow(project: Project, since: number): void {
-    if (isDeepStrictEqual(searchPathsFor(project), this.#importers.searchPaths)) this.#importers.project = project;
-    else this.#importers = new Importers(project);
+    if (isDeepStrictEqual(searchPathsFor(project), this.#importers.searchPaths)) {
+      this.#importers.project = project;
+      this.#importers.unwritten.follow(project);
+    } else {
+      this.#importers.unwritten.close();
+      this.#importers = new Importers(project, this.#shared);
+    }
     this.#watched = new ImportedFiles(this.#importers);
     this.#hasRoots = false;
     this.#since ??= since;
@@ -86,8 +104,10 @@ export class ImportStage {
   /** Returns the changes that a rule may act on. */
   pass(changes: TimedChange[]): TimedChange[] {
     if (changes.length === 0) return changes;
-    const { graph, project } = this.#importers;
-    const isKnown = this.#hasRoots && this.#late.length === 0 && graph.work(performance.now() + SLICE_MS);
+    const { unwritten, project } = this.#importers;
+    this.tracer.catchUp();
+    const isKnown =
+      this.#hasRoots && this.#late.length === 0 && !unwritten.isAsking && unwritten.work(performance.now() + SLICE_MS);
     const dated = changes.map((change) => this.#watched.dated(change));
     const passing = isKnown ? this.#importers.mark(dated) : dated;
     if (isKnown) this.host.review(passing);
@@ -111,10 +131,26 @@ export class ImportStage {
   close(): void {
     this.#state = 'closed';
     clearTimeout(this.#timer);
+    this.#importers.unwritten.close();
+    this.tracer.close();
+  }
+
+  #learn(entries: string[], since: number): void {
+    this.#importers.unwritten.learned(entries);
+    this.#since = Math.min(since, this.#since ?? Infinity);
+    if (this.#state === 'running') this.#timer ??= setTimeout(() => void this.settled(), REREAD_AFTER_MS);
+  }
+
+  #sayWhyOpen(reasons: Map<string, string>): void {
+    const news = new Map([...reasons].filter(([, reason]) => !this.#saidReasons.has(reason)));
+    for (const reason of news.values()) this.#saidReasons.add(reason);
+    for (const message of describeOpen(news, MOST_REASONS)) this.host.warn(message);
   }
 
   async #read(): Promise<void> {
     if (!this.#hasRoots) await nextTurn();
+    // The runners' aliases decide where imports lead, so their answers come first.
+    if (this.#importers.unwritten.isAsking && this.isBusy) await this.#importers.unwritten.ask();
     let deadline = performance.now() + SLICE_MS;
     for (const _ of this.#steps()) {
       if (performance.now() < deadline) continue;
@@ -125,12 +161,12 @@ export class ImportStage {
   }
 
   *#steps(): Generator<void, void> {
-    while (this.#since !== undefined && this.#state === 'running') {
+    while (this.#since !== undefined && this.#state === 'running' && !this.#importers.unwritten.isAsking) {
       const watched = this.#watched;
       for (const path of this.#hasRoots ? [] : this.host.files()) yield this.#importers.offer(path);
-      while (!this.#importers.graph.work(0)) yield;
+      while (!this.#importers.unwritten.work(0)) yield;
       // A reload has come between.
-      if (watched !== this.#watched) continue;
+      if (watched !== this.#watched || this.#importers.unwritten.isAsking) continue;
       const since = this.#since;
       const isFirst = this.#watchedGraph !== this.#importers.graph;
       const known = this.#importers.mark([...this.#late.splice(0), ...(isFirst ? watched.lostSince(since) : [])]);
@@ -138,7 +174,7 @@ export class ImportStage {
       this.#watchedGraph = this.#importers.graph;
       clearTimeout(this.#timer);
       this.#timer = undefined;
-      if (this.#importers.graph.isComplete) this.#since = undefined;
+      if (this.#importers.unwritten.isComplete) this.#since = undefined;
       if (watched.hasGrown()) this.host.widen(since);
       const late = known.filter(({ importers }) => importers);
       if (late.length > 0) this.host.deliver(late.map((change) => ({ ...change, late: true })));

@@ -40,6 +40,13 @@ export function chainsFrom({ path, modules }: Start): Map<string, string[]> {
   return chains;
 }
 
+/** For each root that leads to one of some modules, the nearest of them. */
+export function nearestFrom<Item extends Node>(modules: Item[]): Map<string, Item> {
+  const nearest = new Map<Node, Item>();
+  walk(modules, (node, from) => nearest.set(node, (from && nearest.get(from)) ?? (node as Item)));
+  return new Map([...nearest].flatMap(([{ names = [] }, module]) => names.map((name) => [name, module] as const)));
+}
+
 /** Against the imports, nearest first. Each module is met once, so circles do no harm. */
 function walk(first: Node[], meet: (node: Node, from?: Node) => void): void {
   const visit = ++walks;

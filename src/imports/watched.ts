@@ -1,9 +1,8 @@
-import { dirname, isOutside, parentOf, resolve, toRelative } from '../base/paths.js';
-import { compileGlob } from '../directives/patterns/glob.js';
-import { IgnoreList } from '../watch/ignoring/ignore-list.js';
+import { dirname, parentOf, resolve, toRelative } from '../base/paths.js';
 import type { TimedChange } from '../watch/net-change.js';
-import type { Extra, Interest } from '../watch/scope.js';
+import type { Extra } from '../watch/scope.js';
 import { look } from '../watch/stamp.js';
+import { mayBeInput } from './doubt.js';
 import type { Importers } from './importers.js';
 import { languageOf } from './language.js';
 
@@ -12,14 +11,12 @@ const CLOCK_TICK_MS = 10;
 
 /** Adds to a project's scope all that its graph depends on, ignored or not. */
 export class ImportedFiles implements Extra {
-  readonly #anything: Interest;
   #places = -1;
+  /** Files that nothing imports can matter: to an open entry, or to one that lists their folder. */
+  #isWide = false;
 
   constructor(readonly importers: Importers) {
-    const { scope, cwd } = importers.project;
-    const patterns = { includes: compileGlob('*', cwd), excludes: [], captures: [] };
-    this.#anything = { patterns, ignores: IgnoreList.EMPTY, dirs: false, accessed: false };
-    scope.extra = this;
+    importers.project.scope.extra = this;
   }
 
   get roots(): string[] {
@@ -29,22 +26,25 @@ export class ImportedFiles implements Extra {
   wants(path: string): boolean {
     const { project, graph } = this.importers;
     // Any source may be about to be imported, or be worth the remark that no test covers it.
-    return graph.places.has(resolve(project.cwd, path)) || this.isSource(path);
+    if (graph.places.has(resolve(project.cwd, path)) || this.isSource(path)) return true;
+    return this.#isWide && mayBeInput(path) && this.importers.sees(path);
   }
 
   reaches(folder: string): boolean {
     const { project, graph } = this.importers;
-    return graph.places.isBelow(resolve(project.cwd, folder));
+    return graph.places.isBelow(resolve(project.cwd, folder)) || (this.#isWide && this.importers.sees(folder, true));
   }
 
   isSource(path: string): boolean {
-    return languageOf(path) !== undefined && this.#sees(path);
+    return languageOf(path) !== undefined && this.importers.sees(path);
   }
 
   /** Whether there is more to watch than at the last call. */
   hasGrown(): boolean {
+    const { graph, unwritten } = this.importers;
     const before = this.#places;
-    this.#places = this.importers.graph.places.size;
+    this.#isWide ||= graph.doubts.size + unwritten.listings.size > 0;
+    this.#places = graph.places.size + Number(this.#isWide);
     return this.#places !== before;
   }
 
@@ -62,16 +62,11 @@ export class ImportedFiles implements Extra {
   lostSince(since: number): TimedChange[] {
     const { project, graph } = this.importers;
     const wasWatched = (path: string) =>
-      (parentOf(path) === '' || project.scope.reaches(parentOf(path))) && this.#sees(path);
+      (parentOf(path) === '' || project.scope.reaches(parentOf(path))) && this.importers.sees(path);
     // No event tells of it, and only the time of its folder is left to go by.
     const isStirred = (file: string) => (look(dirname(file))?.stats.ctimeMs ?? 0) >= since;
     return [...new Set([...graph.missing.values()].flat())]
       .filter((file) => !wasWatched(toRelative(project.cwd, file)) && isStirred(file))
       .map((file) => ({ kind: 'removed', path: toRelative(project.cwd, file), at: performance.now() }));
-  }
-
-  /** Whether the pattern `*` would. */
-  #sees(path: string): boolean {
-    return !isOutside(path) && this.importers.project.scope.see(this.#anything, path, false).kind === 'seen';
   }
 }

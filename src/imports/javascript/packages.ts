@@ -3,6 +3,9 @@ import type { PathConditions, PathConditionsMap } from 'resolve-pkg-maps';
 import { contains, dirname, join, resolve, upwards, withSlash } from '../../base/paths.js';
 import { type Disk, realFolder } from '../disk.js';
 
+// Stands for the folder of an installed package, which is not followed.
+const INSTALLED = '';
+
 /** The parts of a package.json that say where its modules are. */
 export interface Manifest {
   name?: string;
@@ -23,7 +26,7 @@ export class Packages {
   readonly manifest: (folder: string) => Manifest | undefined;
   /** The folder of the package that a folder belongs to. */
   readonly around: (folder: string) => string | undefined;
-  readonly #linked: (key: string) => string | undefined;
+  readonly #found: (key: string) => string | undefined;
 
   constructor(readonly disk: Disk) {
     this.manifest = disk.memory.table<Manifest | undefined>((folder, before) => {
@@ -34,16 +37,24 @@ export class Packages {
       const path = disk.nearest(folder, ['package.json']);
       return path && dirname(path);
     });
-    this.#linked = disk.memory.table((key) => {
+    this.#found = disk.memory.table((key) => {
       const [folder = '', name = ''] = key.split('\0');
       const found = fromPlugAndPlay(folder, name) ?? this.#fromNodeModules(folder, name);
-      return found && !disk.isInstalled(withSlash(found)) ? found : undefined;
+      return found && disk.isInstalled(withSlash(found)) ? INSTALLED : found;
     });
   }
 
   /** The real folder of a package as seen from `folder`. Undefined for one that is installed or absent. */
   linked(folder: string, name: string): string | undefined {
-    return this.#linked(`${this.around(folder) ?? folder}\0${name}`);
+    return this.#find(folder, name) || undefined;
+  }
+
+  isInstalled(folder: string, name: string): boolean {
+    return this.#find(folder, name) === INSTALLED;
+  }
+
+  #find(folder: string, name: string): string | undefined {
+    return this.#found(`${this.around(folder) ?? folder}\0${name}`);
   }
 
   #fromNodeModules(folder: string, name: string): string | undefined {

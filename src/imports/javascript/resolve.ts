@@ -1,14 +1,19 @@
 import { isBuiltin } from 'node:module';
 import { lazy } from '../../base/lazy.js';
-import { basename, dirname, extname, isAbsolute, join, resolve } from '../../base/paths.js';
+import { basename, contains, dirname, extname, isAbsolute, join, relative, resolve } from '../../base/paths.js';
+import { compileGlob } from '../../directives/patterns/glob.js';
 import { type Disk, realFolder } from '../disk.js';
-import type { Importer, Resolution, Resolver } from '../language.js';
+import type { Alias, Importer, Resolution, Resolver } from '../language.js';
 import { Packages, splitSpecifier } from './packages.js';
+import { jsxRuntimesOf } from './signs.js';
 import { Tsconfigs } from './tsconfig.js';
 
 const maps = lazy<typeof import('resolve-pkg-maps')>('resolve-pkg-maps');
 
 const EXTENSIONS = ['.ts', '.tsx', '.js', '.jsx', '.mts', '.cts', '.mjs', '.cjs'];
+const COMPONENTS = ['.vue', '.svelte'];
+// The runtime or the runner supplies these, and a loose scan takes some sentences for imports.
+const NEEDS_NO_FILE = /^(?:[a-z]+:|vitest$|@jest\/globals$|bun$)|\s/;
 const SOURCES_OF: Record<string, string[]> = { js: ['ts', 'tsx'], jsx: ['tsx'], mjs: ['mts'], cjs: ['cts'] };
 // Which conditions hold is up to the command, so those of Node, of bundlers and of source builds are all tried.
 const CONDITIONS = [['node'], ['browser', 'module'], ['development', 'source', 'node']];
@@ -17,6 +22,8 @@ const USUAL_ALIASES: Record<string, string[]> = { '@': ['src', '.'], '~': ['src'
 
 /** Resolves as Node, TypeScript and the bundlers do. Where they differ, it takes the answer of each. */
 export class JavascriptResolver implements Resolver {
+  /** They add to what a name means, since other commands than the runner may import the same module. */
+  aliases: Alias[] = [];
   readonly #packages: Packages;
   readonly #tsconfigs: Tsconfigs;
   /** The files that a path may mean. With a final slash it is a folder. */
@@ -37,27 +44,72 @@ export class JavascriptResolver implements Resolver {
 
   resolve({ path }: Importer, imports: string[]): Resolution {
     const folder = dirname(path);
-    const resolution: Resolution = { files: [], missing: [] };
-    for (const one of imports) {
+    const resolution: Required<Resolution> = { files: [], missing: [], unresolved: [] };
+    const runtimes = /\.[jt]sx$/.test(path) ? this.#tsconfigs.jsxSources(folder).flatMap(jsxRuntimesOf) : [];
+    const nearby = this.aliases.filter(({ root }) => contains(root, path));
+    const aliases = nearby.length > 0 ? nearby : this.aliases;
+    for (const one of [...imports, ...runtimes]) {
       const manner = one.slice(0, one.indexOf(' '));
       if (manner === 'types' && !this.#tsconfigs.keepsEmptyImports(folder)) continue;
       const specifier = one.slice(manner.length + 1);
       if (specifier.includes('\0')) continue;
+      if (manner === 'glob') {
+        resolution.files.push(...this.#globbed(folder, specifier.split('\n')));
+        continue;
+      }
       // Bundlers take `./a.svg?raw`.
       const isOdd = /[?#%]/.test(specifier);
       const plain = isOdd ? specifier.replace(/(?<=.)[?#].*/, '') : specifier;
       const isPath = /^\.\.?(?:\/|$)/.test(specifier) || isAbsolute(specifier);
-      const files = isPath
+      const written = isPath
         ? firstFound(isOdd ? [specifier, plain, decoded(plain)] : [specifier], (one) => this.#relative(folder, one))
         : this.#byName(`${folder}\0${plain}\0${manner === 'require' ? 'require' : 'import'}`);
+      const targets = aliases.flatMap((alias) => applied(alias, plain));
+      const files = [...written, ...targets.flatMap((target) => this.#target(folder, target))];
       if (manner === 'mock') {
         resolution.files.push(...this.#mocks(folder, isPath ? undefined : plain, files));
         continue;
       }
       resolution.files.push(...files);
-      if (files.length === 0 && specifier.startsWith('.')) resolution.missing.push(resolve(folder, plain));
+      if (files.length > 0 || manner === 'maybe') continue;
+      if (specifier.startsWith('.')) resolution.missing.push(resolve(folder, plain));
+      else if (![plain, ...targets].some((name) => this.#isElsewhere(folder, name))) resolution.unresolved.push(plain);
     }
     return resolution;
+  }
+
+  /** Whether a name stands for something that is not the project's own. */
+  #isElsewhere(folder: string, name: string): boolean {
+    if (isBuiltin(name) || NEEDS_NO_FILE.test(name)) return true;
+    return isAbsolute(name) ? this.disk.isInstalled(name) : this.#packages.isInstalled(folder, splitSpecifier(name)[0]);
+  }
+
+  /** What an alias gives may be a path, or another name. */
+  #target(folder: string, target: string): string[] {
+    if (isAbsolute(target) || target.startsWith('.')) return this.#relative(folder, target);
+    return this.#byName(`${folder}\0${target}\0import`);
+  }
+
+  /** The files of one `import.meta.glob`. A pattern starts at the module, at its package (`/`), or at an alias. */
+  #globbed(folder: string, patterns: string[]): string[] {
+    const own = this.#packages.around(folder) ?? this.disk.cwd;
+    const compile = (pattern: string) => {
+      const aliased = this.aliases.flatMap((alias) => applied(alias, pattern));
+      const named = [
+        ...aliased,
+        ...this.#tsconfigs.aliases(folder, pattern).flat(),
+        join(own, 'src', pattern.slice(1)),
+      ];
+      const paths = pattern[0] === '.' ? [join(folder, pattern)] : /^[/*]/.test(pattern) ? [join(own, pattern)] : named;
+      return paths.flatMap((path) => orNothing(() => compileGlob(`./${relative(folder, path)}`, folder)));
+    };
+    const excludes = patterns.flatMap((pattern) => (pattern[0] === '!' ? compile(pattern.slice(1)) : []));
+    return patterns
+      .flatMap((pattern) => (pattern[0] === '!' ? [] : compile(pattern)))
+      .flatMap(({ base, match }) =>
+        this.disk.below(resolve(folder, base)).filter((file) => match(relative(folder, file))),
+      )
+      .filter((file) => !excludes.some(({ match }) => match(relative(folder, file))));
   }
 
   /** What Jest and vitest load in place of a module: a file in the `__mocks__` beside it, or at the top for a package. */
@@ -135,9 +187,8 @@ export class JavascriptResolver implements Resolver {
     const [, stem, extension = ''] = /^(.*\.)(\w+)$/s.exec(path) ?? [];
     const sources = Object.hasOwn(SOURCES_OF, extension) ? (SOURCES_OF[extension] ?? []) : [];
     const exact = [path, ...sources.map((source) => stem + source)];
-    return firstFound([exact, EXTENSIONS.map((one) => path + one), [`${path}.json`]], (paths) =>
-      paths.flatMap((one) => this.disk.file(one) ?? []),
-    );
+    const endings = [EXTENSIONS, ['.json', ...COMPONENTS]].map((some) => some.map((one) => path + one));
+    return firstFound([exact, ...endings], (paths) => paths.flatMap((one) => this.disk.file(one) ?? []));
   }
 
   #asFolder(folder: string): string[] {
@@ -150,6 +201,11 @@ export class JavascriptResolver implements Resolver {
   }
 }
 
+function applied({ source, flags, targets }: Alias, name: string): string[] {
+  const pattern = new RegExp(source, flags);
+  return pattern.test(name) ? targets.map((target) => name.replace(pattern, target)) : [];
+}
+
 function firstFound<Item>(items: Iterable<Item>, find: (item: Item) => string[]): string[] {
   for (const item of items) {
     const files = find(item);
@@ -158,8 +214,8 @@ function firstFound<Item>(items: Iterable<Item>, find: (item: Item) => string[])
   return [];
 }
 
-/** The library throws for a path that is not exported. */
-function orNothing(find: () => string[]): string[] {
+/** For what throws at bad input, such as a path that is not exported. */
+function orNothing<Item>(find: () => Item[]): Item[] {
   try {
     return find();
   } catch {

@@ -1,11 +1,12 @@
 import { lazy } from '../../base/lazy.js';
 import type { Scanner } from '../language.js';
+import { COMPUTED, signsIn } from './signs.js';
 
 const lexer = lazy<typeof import('es-module-lexer')>('es-module-lexer');
 const sucrase = lazy<typeof import('sucrase')>('sucrase');
 
 /** `types` is `import { type A } from`, which loads the module only under some settings of the compiler. */
-export type Manner = 'import' | 'require' | 'mock' | 'types' | 'erased';
+export type Manner = 'import' | 'require' | 'mock' | 'types' | 'erased' | 'computed';
 
 const LOADER = String.raw`require|(?:jest|vi)\s*\.\s*(?:(?:require|import)(?:Actual|Mock)|createMockFromModule|mock|doMock)`;
 // The lexer knows TypeScript's `import a = require()` by itself, and would take one after `...` for a method.
@@ -28,6 +29,7 @@ const BESIDE = new RegExp(
 );
 // The parts of a component may stand in other files, and its styles may load others.
 const PART = /<(?:script|style|template)\b[^>]*\ssrc=["']([.@][^"']+)|@(?:use|forward)\s+["']([.@][^"']+)/g;
+const LIKE_COMPUTED = /(?<![\w$.])(?:require|import)\((?!\s*(?:\)|\/\*|(['"`])[^'"`$]*\1\s*[,)]))/;
 const COMPONENT = /\.(?:vue|svelte|astro)$/;
 
 /** An import is its manner, a space and its specifier. */
@@ -36,12 +38,15 @@ export const javascriptScanner: Scanner = {
     if (COMPONENT.test(path)) return [...this.scanLoosely(text), ...partsOf(text)];
     const mayHaveJsx = !/\.[cm]?ts$/.test(path) && /<\/|\/>/.test(text);
     const found = mayHaveJsx ? (lexHead(text, path) ?? lex(withoutJsx(text, path), path)) : lex(text, path);
-    const named = found.flatMap(([manner, specifier]) => (manner === 'erased' ? [] : `${manner} ${specifier}`));
-    return /dirname|Worker|\.resolve\(/.test(text) ? [...named, ...besideIn(text)] : named;
+    const named = found.flatMap(([manner, specifier]) =>
+      manner === 'erased' ? [] : manner === 'computed' ? COMPUTED : `${manner} ${specifier}`,
+    );
+    return [...named, ...(/dirname|Worker|\.resolve\(/.test(text) ? besideIn(text) : []), ...signsIn(text, named)];
   },
 
   scanLoosely(text) {
-    return [...text.matchAll(LIKE_AN_IMPORT)].map(([, word = '', , specifier]) => `${mannerOf(word)} ${specifier}`);
+    const named = [...text.matchAll(LIKE_AN_IMPORT)].map(([, word = '', , name]) => `${mannerOf(word)} ${name}`);
+    return [...named, ...(LIKE_COMPUTED.test(text) ? [COMPUTED] : []), ...signsIn(text, named)];
   },
 
   check(text, path) {
@@ -68,7 +73,11 @@ function lex(text: string, path: string): [Manner, string][] {
   // The lexer knows no `require`, so each call is shown to it as an `import()` of the same length.
   const [imports] = lexer().parse(text.replace(LOADER_CALL, (call) => 'import'.padEnd(call.length)));
   return imports.flatMap((found): [Manner, string][] => {
-    if (found.type === 'import-meta' || !found.specifier) return [];
+    if (found.type === 'import-meta') return [];
+    if (found.type === 'dynamic' && (found.glob || !found.specifier)) {
+      return text.slice(found.importStart, found.importEnd).search(BESIDE) === 0 ? [] : [['computed', '']];
+    }
+    if (!found.specifier) return [];
     const statement = text.slice(found.importStart, found.start);
     if (found.type !== 'dynamic') {
       const isErased = found.typeOnly || /^import\s+typeof\s/.test(statement);
@@ -76,12 +85,13 @@ function lex(text: string, path: string): [Manner, string][] {
       return [[isErased ? 'erased' : manner, found.specifier]];
     }
     const isType = found.probablyTypeOnly && statement.startsWith('import') && TYPESCRIPT.test(path);
-    return found.glob ? [] : [[isType ? 'erased' : mannerOf(statement), found.specifier]];
+    return [[isType ? 'erased' : mannerOf(statement), found.specifier]];
   });
 }
 
 /** JSX misleads the lexer, and removing it takes ten times as long. But mostly all imports stand above it. */
 function lexHead(text: string, path: string): [Manner, string][] | undefined {
+  if (LIKE_COMPUTED.test(text)) return undefined;
   const candidates = [...text.matchAll(LIKE_AN_IMPORT)];
   const last = candidates.at(-1);
   const end = last ? text.indexOf('\n', last.index + last[0].length) : 0;

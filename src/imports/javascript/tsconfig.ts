@@ -1,7 +1,8 @@
 import type { TsConfigResult } from 'get-tsconfig';
+import { messageOf } from '../../base/errors.js';
 import { lazy } from '../../base/lazy.js';
 import { dirname, join, resolve } from '../../base/paths.js';
-import type { Disk } from '../disk.js';
+import { type Disk, textOf } from '../disk.js';
 
 const library = lazy<typeof import('get-tsconfig')>('get-tsconfig');
 
@@ -35,19 +36,25 @@ export class Tsconfigs {
     return this.#above(folder).flatMap(({ config }) => config.compilerOptions?.customConditions ?? []);
   }
 
+  jsxSources(folder: string): string[] {
+    return this.#above(folder).flatMap(({ config }) => config.compilerOptions?.jsxImportSource ?? []);
+  }
+
   /** Whether `import { type A }` stays in the compiled code. */
   keepsEmptyImports(folder: string): boolean {
     return this.#above(folder).some(({ config }) => config.compilerOptions?.verbatimModuleSyntax);
   }
 
-  #parse(path: string): TsConfigResult[] | undefined {
+  /** `absent` are the files that it extends and that are not there, as before a framework has generated them. */
+  #parse(path: string, absent: string[] = []): TsConfigResult[] | undefined {
     // The library's cache is the only record of the files that `extends` has led to.
-    const cache = new Map<string, string>();
+    const cache = new Texts(absent);
     try {
       const { compilerOptions, references } = library().parseTsconfig(path, cache);
       return [{ path, config: { compilerOptions, references: Array.isArray(references) ? references : [] } }];
-    } catch {
-      return undefined;
+    } catch (error) {
+      const [, name] = /^File '(.*)' not found/.exec(messageOf(error)) ?? [];
+      return name === undefined || absent.includes(name) ? undefined : this.#parse(path, [...absent, name]);
     } finally {
       this.disk.watch(path);
       for (const key of cache.keys()) {
@@ -67,5 +74,22 @@ export class Tsconfigs {
       }
     }
     return this.#matchers.get(found) ?? null;
+  }
+}
+
+/** The library's cache, through which it is given each file decoded, and without the `absent` names that it extends. */
+class Texts extends Map<string, string> {
+  constructor(readonly absent: string[]) {
+    super();
+  }
+
+  override get(key: string): string | undefined {
+    const [, path] = /^readFileSync:(.+):utf8$/.exec(key) ?? [];
+    const text = path === undefined || this.has(key) ? '' : textOf(path);
+    const isThere = (name: string) => !this.absent.includes(name.slice(1, -1));
+    const keep = (_: string, names: string) => `"extends": [${names.match(/"[^"]*"/g)?.filter(isThere) ?? ''}]`;
+    if (text)
+      this.set(key, this.absent.length > 0 ? text.replace(/"extends"\s*:\s*("[^"]*"|\[[^\]]*\])/g, keep) : text);
+    return super.get(key);
   }
 }

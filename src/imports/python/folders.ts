@@ -1,13 +1,18 @@
-import { readdirSync } from 'node:fs';
 import { contains, isAbsolute, join, resolve, upwards } from '../../base/paths.js';
 import { readIfThere } from '../../base/read.js';
-import { type Disk, realFolder } from '../disk.js';
+import { type Disk, namesIn, realFolder } from '../disk.js';
 
 const SETTINGS = ['pyproject.toml', 'pytest.ini', 'setup.cfg', 'tox.ini'];
 // pytest's `pythonpath`, as a list in TOML or as words in an ini file.
 const PYTHONPATH = /^pythonpath\s*=[ \t]*(\[[^\]]*|.*(?:\r?\n[ \t]+\S.*)*)/m;
+// setuptools links a flat layout through a module that maps each package to its folder.
+const FINDER = /^__editable___.*_finder\.py$/;
+const MAPPING = /^MAPPING\b[^=\n]*=\s*\{[^}]*/m;
 
-/** The folders that may be on `sys.path` for a file in `folder`. Which ones are depends on how Python is started. */
+/**
+ * The folders that may be on `sys.path` for a file in `folder`. Which ones are depends on how Python is started.
+ * A package that is linked by itself is its dotted name, a newline and its path.
+ */
 export function importFolders(disk: Disk, folder: string, given: string[]): string[] {
   const isPackage = (path: string) => disk.fileAbove(join(path, '__init__.py')) !== undefined;
   const above = upwards(folder);
@@ -40,14 +45,13 @@ function editableIn(environment: string): string[] {
     const site = join(environment, library, 'site-packages');
     const lists = namesIn(site).filter((name) => name.endsWith('.pth'));
     const lines = lists.flatMap((name) => readIfThere(join(site, name)).split(/\r?\n/));
-    return lines.filter((line) => isAbsolute(line)).map((line) => resolve(line));
+    const finders = namesIn(site).filter((name) => FINDER.test(name));
+    const mappings = finders.map((name) => MAPPING.exec(readIfThere(join(site, name)))?.[0] ?? '').join();
+    return [
+      ...lines.filter((line) => isAbsolute(line)).map((line) => resolve(line)),
+      ...[...mappings.matchAll(/'([^']+)':\s*(['"])(.+?)\2/g)].map(
+        ([, name, , path = '']) => `${name}\n${resolve(path)}`,
+      ),
+    ];
   });
-}
-
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    return [];
-  }
 }

@@ -1,4 +1,5 @@
 import { lazy } from '../../base/lazy.js';
+import { asImport } from '../doubt.js';
 import type { Scanner } from '../language.js';
 
 const lezer = lazy<typeof import('@lezer/python')>('@lezer/python');
@@ -6,7 +7,17 @@ const lezer = lazy<typeof import('@lezer/python')>('@lezer/python');
 const DOTTED = String.raw`[\p{ID_Continue}.]+`;
 const STATEMENT =
   /\b(?:from(?=[\s.\\])([\p{ID_Continue}. \t]{1,500}?)(?:\\\r?\n\s*)?\bimport\b|import\b)[ \t]*(\([^)]{0,20000}|(?:[^\n;#\\]|\\\r?\n){0,20000})/gu;
-const LOADER_CALL = new RegExp(String.raw`\b(?:import_module|__import__|importorskip)\(\s*['"](${DOTTED})['"]`, 'gu');
+// The name, and the package of a relative one. Both are missing where the name is computed.
+const LOADER_CALL = new RegExp(
+  String.raw`\b(?:import_module|__import__|importorskip)\((?:\s*(?:name\s*=\s*)?['"](${DOTTED})['"]\s*(?:,\s*(?:package\s*=\s*)?['"](${DOTTED})['"]|(?=[,)])))?`,
+  'gu',
+);
+const FRAMEWORK =
+  /^(?:django|pytest_django|rest_framework|celery|scrapy|alembic|pyramid|connexion|pluggy|stevedore|hydra|odoo|uvicorn)\b/;
+const LOADS_BY_NAME =
+  /\b(?:import_string|from_object|from_pyfile|iter_modules|walk_packages|spec_from_file_location|SourceFileLoader|run_path|run_module|entry_points|FlaskGroup|ScriptInfo)\(|\b(?:sys\.path\.(?:insert|append|extend)|syspath_prepend)\(/;
+const READS =
+  /\b(?:open|read_text|read_bytes|read_csv|listdir|r?glob|iterdir|load_dotenv|render_template)\(|__file__|\bjinja2\b/;
 const PREAMBLE = /^(?:\s*#.*\n)*\s*r?("""|''')[^\\]*?\1/;
 const PLUGINS = /^pytest_plugins\b[^=\n]*=\s*([[(][^\])]{0,20000}|.*)/gm;
 
@@ -19,11 +30,11 @@ export const pythonScanner: Scanner = {
     const code = head.replace(PREAMBLE, '');
     // Below the docstring, only a string or a block for the type checker could mislead.
     const isPlain = !/['"]/.test(code.replace(/#.*/g, '')) && !code.includes('TYPE_CHECKING');
-    return [...(isPlain ? namesIn(code) : (statementsIn(`${head}\n`) ?? wholeStatements(text))), ...loadedByName(text)];
+    return withSigns(text, isPlain ? namesIn(code) : (statementsIn(`${head}\n`) ?? wholeStatements(text)));
   },
 
   scanLoosely(text) {
-    return [...namesIn(text), ...loadedByName(text)];
+    return withSigns(text, namesIn(text));
   },
 
   check(text) {
@@ -62,12 +73,27 @@ function namesIn(text: string): string[] {
       .flatMap((item) => /^\s*([\p{ID_Continue}.]+)/u.exec(item)?.[1] ?? []);
     if (from === undefined) return members;
     const module = from.replace(/\s/g, '');
-    return members.length === 0 ? module : members.map((member) => module.replace(/(?<!\.)$/, '.') + member);
+    return (members.length === 0 ? ['*'] : members).map((member) => module.replace(/(?<!\.)$/, '.') + member);
   });
+}
+
+/** Adds what is loaded by a call, and the doubts. */
+function withSigns(text: string, names: string[]): string[] {
+  const all = [...names, ...loadedByName(text)];
+  const framework = names.map((name) => FRAMEWORK.exec(name)?.[0]).find(Boolean);
+  const call = LOADS_BY_NAME.exec(text)?.[0].slice(0, -1);
+  if (framework) all.push(asImport('loads', `uses ${framework}, which loads modules by name`));
+  if (call) all.push(asImport('loads', `calls ${call}`));
+  if (names.some((name) => /^subprocess\b/.test(name))) all.push(asImport('starts', 'starts other programs'));
+  return READS.test(text) ? [...all, asImport('reads', 'reads files')] : all;
 }
 
 function loadedByName(text: string): string[] {
   if (!/import_module|__import__|importorskip|pytest_plugins/.test(text)) return [];
   const plugins = [...text.matchAll(PLUGINS)].flatMap(([, list = '']) => [...list.matchAll(/['"]([\w.]+)['"]/g)]);
-  return [...text.matchAll(LOADER_CALL), ...plugins].map(([, name = '']) => name);
+  return [...text.matchAll(LOADER_CALL), ...plugins].map(([, name, home]) => {
+    if (name === undefined) return asImport('loads', 'has a computed import');
+    const dots = /^\.*/.exec(name)?.[0].length ?? 0;
+    return home && dots > 0 ? [...home.split('.').slice(0, 1 - dots || undefined), name.slice(dots)].join('.') : name;
+  });
 }

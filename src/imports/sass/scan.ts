@@ -6,6 +6,8 @@ const scss = lazy<typeof import('postcss-scss')>('postcss-scss');
 const RULE =
   /(?:@(use|forward|import)\b|(?:@include\s+|\+)(?:[\w-]+\.)?(load-css)\b)([^\n;]{0,2000}(?:(?<=,\s*)\n[^\n;]{0,2000})*)/g;
 const CSS_IMPORT = /\/\*[\s\S]*?(?:\*\/|$)|@import\s*(?:url\(\s*)?["']?([^"'\s);]+)/g;
+// CSS modules take classes and values from other files.
+const TAKES_FROM = /(?:\bcomposes\s*:|@value\s)[^;{}]{1,2000}?\sfrom\s+["']([^"']+)/g;
 const COMMENT_BLOCK = /^([ \t]*)\/[/*].*(?:\r?\n(?:\1[ \t].*|(?=\r?\n)))*/gm;
 
 /** An import is the URL that `@use`, `@forward`, `@import` or `meta.load-css` names. */
@@ -13,9 +15,9 @@ export const sassScanner: Scanner = {
   scan(text, path) {
     // In the indented syntax a statement is a line, and a comment takes in the lines that are indented below it.
     if (path.endsWith('.sass')) return this.scanLoosely(text.replace(COMMENT_BLOCK, ''));
+    const urls = [...text.matchAll(TAKES_FROM)].map(([, url = '']) => url);
     // Plain CSS is often large, and is no reason to load a parser.
-    if (path.endsWith('.css')) return [...text.matchAll(CSS_IMPORT)].flatMap(([, url]) => url ?? []);
-    const urls: string[] = [];
+    if (path.endsWith('.css')) return [...urls, ...[...text.matchAll(CSS_IMPORT)].flatMap(([, url]) => url ?? [])];
     scss()
       .parse(text, { map: false })
       .walkAtRules(({ name, params }) => {

@@ -1,0 +1,67 @@
+import { resolve, toRelative } from '../base/paths.js';
+import { look } from '../watch/stamp.js';
+import { keyOf, keysFor } from './doubt.js';
+import type { Module } from './graph.js';
+import type { Unwritten } from './unwritten.js';
+import { nearestFrom } from './walk.js';
+
+/** The roots that have a doubt which no run has settled, at one moment. Paths are relative to `cwd`. */
+export class OpenEntries {
+  readonly #doubters = new Map<string, Map<Module, string>>();
+  readonly #byKey = new Map<string, Map<string, string>>();
+  readonly #times = new Map<string, number>();
+
+  constructor(
+    readonly cwd: string,
+    readonly unwritten: Unwritten,
+  ) {
+    for (const [module, doubts] of unwritten.graph.doubts) {
+      for (const doubt of doubts) {
+        const key = keyOf(doubt, module.language);
+        this.#doubters.set(key, (this.#doubters.get(key) ?? new Map()).set(module, doubt.why));
+      }
+    }
+  }
+
+  /** Those to which some files could matter, each with the reason. */
+  for(paths: string[]): Map<string, string> {
+    const { graph } = this.unwritten;
+    const found = new Map<string, string>();
+    // Files of one kind matter to the same roots.
+    const done = new Set<string>();
+    for (const path of this.#doubters.size > 0 ? paths : []) {
+      const file = resolve(this.cwd, path);
+      const { asModule, asData } = keysFor(this.cwd, path);
+      for (const key of graph.isTest(file) ? [] : [...asModule, ...asData]) {
+        const kind = `${key} ${asModule.includes(key)}`;
+        const roots = done.has(kind) ? [] : [...this.#openBy(key)];
+        const takers = roots.filter(([root]) => asModule.includes(key) || graph.isTest(root));
+        const others = takers.filter(([root]) => !this.unwritten.writes(root, file));
+        for (const [root, reason] of others) if (!found.has(root)) found.set(root, reason);
+        if (others.length === takers.length) done.add(kind);
+      }
+    }
+    return new Map([...found].map(([root, reason]) => [toRelative(this.cwd, root), reason]));
+  }
+
+  #openBy(key: string): Map<string, string> {
+    const doubters = this.#doubters.get(key) ?? new Map<Module, string>();
+    const reasonOf = (module: Module) => `${toRelative(this.cwd, module.path)} ${doubters.get(module)}`;
+    const open =
+      this.#byKey.get(key) ??
+      new Map(
+        [...nearestFrom([...doubters.keys()])]
+          .filter(([root]) => !this.unwritten.isClosed(root, this.#changedAt))
+          .map(([root, module]) => [root, reasonOf(module)]),
+      );
+    this.#byKey.set(key, open);
+    return open;
+  }
+
+  /** The roots share most of their files. */
+  readonly #changedAt = (path: string): number => {
+    const time = this.#times.get(path) ?? look(path)?.stats.ctimeMs ?? 0;
+    this.#times.set(path, time);
+    return time;
+  };
+}

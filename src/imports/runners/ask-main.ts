@@ -1,0 +1,106 @@
+// Run as `node ask.js RUNNER [FLAG VALUE]...` in the rule's folder. It has vitest or Jest read its own configuration.
+import { createRequire } from 'node:module';
+import { pathToFileURL } from 'node:url';
+import { Worker } from 'node:worker_threads';
+import { messageOf } from '../../base/errors.js';
+import { fromSystem, isAbsolute, join, resolve } from '../../base/paths.js';
+import { ANSWER_MARK, type Answer, noAnswer, PATIENCE_MS } from './answer.js';
+
+interface ViteConfig {
+  resolve: { alias: { find: string | RegExp; replacement: string }[] };
+  plugins: { name: string }[];
+  configFileDependencies: string[];
+}
+
+interface VitestProject {
+  config: { root: string } & Record<string, unknown>;
+  vite?: { config: ViteConfig };
+  /** The name of `vite` before vitest 3. */
+  server: { config: ViteConfig };
+}
+
+interface JestProject extends Record<string, unknown> {
+  rootDir: string;
+  roots: string[];
+  modulePaths?: string[];
+  moduleDirectories: string[];
+  moduleNameMapper: [string, string | string[]][];
+}
+
+const IMPORTS_BY_ITSELF = /auto-?import|unimport|components$|^nuxt/;
+const SET_UP = [
+  ...['setupFiles', 'setupFilesAfterEnv', 'globalSetup', 'globalTeardown', 'snapshotSerializers', 'snapshotResolver'],
+  ...['environment', 'testEnvironment', 'transform', 'resolver', 'runner', 'testRunner', 'diff'],
+];
+
+const [runner, ...flags] = process.argv.slice(2);
+const require = createRequire(resolve('_'));
+const write = process.stdout.write.bind(process.stdout);
+
+// Even a configuration that never yields must not outlive a spotter that was killed.
+new Worker(`setTimeout(() => process.kill(process.pid, 'SIGKILL'), ${2 * PATIENCE_MS})`, { eval: true });
+(runner === 'jest' ? askJest() : askVitest()).then(say, (error) => say(noAnswer(messageOf(error))));
+
+function say(answer: Answer): void {
+  write(`${ANSWER_MARK}${JSON.stringify(answer)}${ANSWER_MARK}`, () => process.exit());
+}
+
+async function askVitest(): Promise<Answer> {
+  const { createVitest, parseCLI } = await import(pathToFileURL(require.resolve('vitest/node')).href);
+  const { options } = parseCLI(['vitest', 'run', ...flags]);
+  const vitest = await createVitest('test', { ...options, watch: false, api: false, ui: false });
+  const projects: VitestProject[] = vitest.projects;
+  const viteOf = (project: VitestProject) => (project.vite ?? project.server).config;
+  const escaped = (text: string) => text.replace(/[^\w/]/g, '\\$&');
+  return {
+    aliases: projects.flatMap((project) =>
+      viteOf(project).resolve.alias.map(({ find, replacement }) => ({
+        root: resolve(project.config.root),
+        source: typeof find === 'string' ? `^${escaped(find)}${find.endsWith('/') ? '' : '(?=$|/)'}` : find.source,
+        flags: typeof find === 'string' ? '' : find.flags,
+        targets: [fromSystem(String(replacement))],
+      })),
+    ),
+    projects: projects.map((project) => ({
+      root: resolve(project.config.root),
+      files: [project.config, { globalSetup: vitest.config.globalSetup }].flatMap(setUpFilesOf),
+      plugin: viteOf(project).plugins.find(({ name }) => IMPORTS_BY_ITSELF.test(name))?.name,
+    })),
+    sources: [vitest, ...projects].flatMap((one) => viteOf(one).configFileDependencies.map((path) => resolve(path))),
+  };
+}
+
+async function askJest(): Promise<Answer> {
+  const beside = (name: string, from: NodeRequire) => createRequire(from.resolve(`${name}/package.json`));
+  const cli = beside('jest-cli', beside('jest', require));
+  const argv = await cli('jest-cli').buildArgv(flags);
+  const { configs, globalConfig } = await cli('jest-config').readConfigs(argv, argv.projects ?? [process.cwd()]);
+  const projects: JestProject[] = configs;
+  return {
+    aliases: projects.flatMap(({ rootDir, roots, modulePaths = [], moduleDirectories, moduleNameMapper }) => {
+      const folders = [...modulePaths, ...moduleDirectories.filter((name) => name !== 'node_modules')];
+      const searched = [...folders, ...roots.map((root) => join(root, '__mocks__'))];
+      const rules: [string, string | string[]][] = [
+        ...moduleNameMapper,
+        ['^([^./].*)', searched.map((folder) => resolve(rootDir, folder, '$1'))],
+      ];
+      // Jest replaces the whole name, not only the part that matches.
+      return rules.map(([source, targets]) => ({
+        root: resolve(rootDir),
+        source: `^.*?(?:${source}).*$`,
+        flags: '',
+        targets: [targets].flat().map(fromSystem),
+      }));
+    }),
+    projects: projects.map((project) => ({
+      root: resolve(project.rootDir),
+      files: [project, globalConfig].flatMap(setUpFilesOf),
+    })),
+    sources: [],
+  };
+}
+
+function setUpFilesOf(config: Record<string, unknown>): string[] {
+  const values = SET_UP.map((name) => config[name]).flat(2);
+  return values.flatMap((value) => (typeof value === 'string' && isAbsolute(value) ? resolve(value) : []));
+}

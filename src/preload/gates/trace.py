@@ -1,0 +1,128 @@
+# A copy of this file is the `sitecustomize` of each Python process of a command with `imports`. It notes the project's
+# files that the process uses, beside that copy, in the format that imports/learned/trace.ts describes.
+import os
+import sys
+import time
+
+
+def start(top, here):
+    standard = os.path.dirname(os.__file__) + os.sep
+    installed = [name.join([os.sep] * 2) for name in ('site-packages', 'dist-packages', '__pycache__', '.git')]
+    # These look through folders and read sources for their own ends.
+    tools = ('importlib', '_frozen_importlib', 'zipimport', 'unittest.loader', 'linecache', '_pytest', 'coverage', 'pkg_resources')
+    senders = ('werkzeug.utils', 'django.views.static', 'starlette.responses', 'http.server')
+    noted = set()
+    first_child_at = [float('inf')]
+    # A test may replace these with mocks.
+    open_file, write, close, stat, now = os.open, os.write, os.close, os.stat, time.time
+    absolute, pid = os.path.abspath, os.getpid
+
+    def own(target):
+        if not isinstance(target, (str, bytes, os.PathLike)):
+            return None
+        path = absolute(os.fsdecode(target))
+        folder = path + os.sep
+        is_own = folder.startswith(top) and not folder.startswith((standard, here))
+        return path if is_own and not any(name in folder for name in installed) else None
+
+    def note(letter, path, caller=''):
+        record = '\0'.join([letter, path or '', caller, ''])
+        if path and record not in noted:
+            noted.add(record)
+            fd = open_file('%s%s%d.log' % (here, os.sep, pid()), os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600)
+            try:
+                write(fd, os.fsencode(record))
+            finally:
+                close(fd)
+
+    def callers():
+        frame = sys._getframe()
+        while frame:
+            file = frame.f_code.co_filename
+            is_standard = file[:1] == '<' or file.startswith(here) or (file.startswith(standard) and installed[0] not in file)
+            yield frame.f_globals.get('__name__') or '', '' if is_standard else file
+            frame = frame.f_back
+
+    def run(path):
+        note('c', path, next(filter(None, (own(file) for _, file in callers() if file)), ''))
+
+    def use(letter, path):
+        name, file = next((one for one in callers() if one[1] or one[0].startswith(tools + senders)), ('', ''))
+        if '_bootstrap' in name and path.endswith('.py'):
+            # A module that does not compile is read, and never run.
+            run(path)
+        elif name in senders:
+            note('s', path)
+        elif file and own(file):
+            note(letter, path, own(file))
+        elif not name.startswith(tools) and not path.endswith('.py'):
+            # A package may keep what it has read for its next caller, so none is named.
+            note(letter, path)
+
+    def on_open(target, _mode, flags):
+        path = own(target)
+        if path and flags & (os.O_WRONLY | os.O_RDWR):
+            note('w', path)
+        elif path:
+            use('d', path)
+            # A program that this one has started may have made the file.
+            if first_child_at[0] < now() and stat(path).st_mtime >= first_child_at[0]:
+                note('w', path)
+
+    def on_list(target):
+        path = own('.' if target is None else target)
+        if path:
+            use('l', path)
+
+    def on_child(*args):
+        # The file system's clock may lag by a tick.
+        first_child_at[0] = min(first_child_at[0], now() - 0.01)
+        # A copy of os.environ lacks what is hidden below.
+        env = args[-1]
+        if type(env) is dict and here not in env.get('PYTHONPATH', '') and all(type(key) is str for key in env):
+            env['PYTHONPATH'] = os.pathsep.join(filter(None, [here, env.get('PYTHONPATH')]))
+
+    handlers = {
+        'exec': lambda code: code.co_filename[0] != '<' and own(code.co_filename) and run(own(code.co_filename)),
+        'open': on_open,
+        'os.listdir': on_list,
+        'os.scandir': on_list,
+        'os.rename': lambda _source, target, *_: note('w', own(target)),
+        'os.system': on_child,
+        'subprocess.Popen': on_child,
+    }
+
+    def hear(event, args):
+        if event in handlers:
+            try:
+                handlers[event](*args)
+            except Exception:
+                pass
+
+    if hasattr(sys, 'addaudithook'):
+        sys.addaudithook(hear)
+
+    # Children inherit the process's real environment, so only Python's view of it is put back.
+    given = os.environ.get('PYTHONPATH', '')
+    rest = [folder for folder in given.split(os.pathsep) if os.path.normpath(folder) != here]
+    if rest:
+        os.environ['PYTHONPATH'] = os.pathsep.join(rest)
+    else:
+        os.environ.pop('PYTHONPATH', None)
+    os.putenv('PYTHONPATH', given)
+    sys.path[:] = [folder for folder in sys.path if os.path.normpath(folder) != here]
+
+    # This module has taken the place of the system's or the project's own, which still has to run.
+    ours = sys.modules.pop('sitecustomize')
+    try:
+        __import__('sitecustomize')
+    except ImportError as error:
+        if error.name != 'sitecustomize':
+            raise
+    finally:
+        sys.modules.setdefault('sitecustomize', ours)
+
+
+if sys.version_info[0] >= 3:
+    # The copy has the folder whose files count in place of this text.
+    start("SPOTTER_TOP", os.path.dirname(os.path.abspath(__file__)))
