@@ -38,6 +38,7 @@ await build({
   ...shared,
   entryPoints: {
     index: 'src/index.ts',
+    ask: 'src/imports/runners/ask-main.ts',
     reaper: 'src/process/posix/reaper-main.ts',
     interrupter: 'src/process/windows/interrupter-main.ts',
   },
@@ -62,6 +63,14 @@ await build({
   banner: { js: commonJs.banner },
 });
 
+// A project may run on a much older Node than spotter does.
+await build({
+  ...{ ...shared, ...asCjs },
+  entryPoints: { trace: 'src/preload/gates/trace.ts' },
+  format: 'cjs',
+  target: 'node12',
+});
+
 // Node parses all of a file at the start, so what is imported dynamically goes in files of its own. esbuild splits only
 // ES modules, hence the second step. Injecting the entry point keeps all that the start needs in one piece.
 const { outputFiles } = await build({
@@ -79,7 +88,7 @@ for (const { path, text } of outputFiles) {
   writeFileSync(path, code.replace(/import\(("\.\/cli-[\w-]+\.cjs")\)/g, 'Promise.resolve().then(() => require($1))'));
 }
 
-for (const name of ['gate.rb', 'gate-reads.rb']) copyFileSync(`src/preload/gates/${name}`, `dist/${name}`);
+for (const name of ['gate.rb', 'gate-reads.rb', 'trace.py']) copyFileSync(`src/preload/gates/${name}`, `dist/${name}`);
 
 // The bundle alone is enough to try a change.
 if (!process.argv.includes('--no-types')) {

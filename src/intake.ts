@@ -53,6 +53,10 @@ export class Intake implements Feed {
     return this.#imports?.importers;
   }
 
+  get tracer(): ImportStage['tracer'] | undefined {
+    return this.#imports?.tracer;
+  }
+
   /** Loads what a project's rules need. */
   async prepare(project: Project): Promise<void> {
     if (project.rules.some((rule) => rule.imports)) this.#Imports ??= (await import('./imports/stage.js')).ImportStage;
@@ -152,6 +156,7 @@ export class Intake implements Feed {
     } else if (this.#Imports) {
       this.#imports = new this.#Imports(project, {
         files: () => this.files(),
+        warn: this.#warn,
         widen: (from) => this.#watcher?.setScope(this.reloader.project.scope, from),
         deliver: (changes) => this.outlet.deliver(changes, false),
         review: (changes) => this.outlet.review(changes, this.#imports),

@@ -70,6 +70,7 @@ export class Session extends Emitter implements Control {
         void this.#features.follow(restartServers);
       },
     });
+    this.runner.tracer = () => this.#intake.tracer;
     this.#groups = new Groups(project, this.runner, this.#plugins, this.#intake);
     hintAtEndlessCommands(this, this.emit, () => this.project);
     hintAtSilentTests(this, this.runner);

@@ -43,6 +43,13 @@ export interface SpareSource {
   take(job: Job, options: ChildOptions): Child | undefined;
 }
 
+/** Learns what jobs load. */
+export interface JobTracer {
+  environment(job: Job, env: NodeJS.ProcessEnv): NodeJS.ProcessEnv;
+  /** Returns what to call when the job has exited. */
+  started(job: Job): ((code: number | null, wasEnded: boolean) => void) | undefined;
+}
+
 /** Starts commands and reports on them. */
 export class Runner {
   readonly running = new Set<Run>();
@@ -53,6 +60,8 @@ export class Runner {
   spares: SpareSource | undefined;
   /** Present once a rule with `warm` has run. */
   warm: { follow(project: Job['project']): void; close(): Promise<void> } | undefined;
+  /** Gives one while a rule has `imports`. */
+  tracer: () => JobTracer | undefined = () => undefined;
   readonly #reaper = new Reaper();
   readonly #children = new Set<Child>();
   readonly #logs = new Map<string, Recent>();
@@ -124,6 +133,7 @@ export class Runner {
     output.isFromTerminal = command.ownTerminal;
     this.commands.add(command);
     const options = this.optionsOf(job, onOutput);
+    const traced = this.tracer()?.started(job);
     const child = job.test?.start?.(options) ?? this.spares?.take(job, options) ?? this.launch(options);
     command.child = child;
     this.#children.add(child);
@@ -132,6 +142,7 @@ export class Runner {
       return NO_EXIT;
     });
     void exited.then(() => this.commands.delete(command));
+    if (traced) void exited.then(({ code }) => traced(code, child.wasEnded));
     return {
       child,
       exited,
@@ -145,10 +156,11 @@ export class Runner {
     const { project, group, owner } = job;
     const plumbing = plumbingOf(job, this.options);
     const isOverheard = owner.directive === 'serve' && (owner.ready?.kind === 'text' || owner.startsWatcher);
+    const env = environmentOf(job, plumbing);
     return {
       shell: project.shell,
       ...this.#placeOf(job),
-      env: environmentOf(job, plumbing),
+      env: this.tracer()?.environment(job, env) ?? env,
       input: plumbing.input,
       onOutput: plumbing.captured || isOverheard ? onOutput : undefined,
       terminal: plumbing.ownTerminal ? this.options.terminal?.(group) : undefined,

@@ -10,6 +10,8 @@ type Starter = { supervisor: Pick<Supervisor, 'start'> };
 
 /** A running command. Call `release` when done with it. */
 export class Child {
+  /** Whether it has been told to end. */
+  wasEnded = false;
   /** Rejects if it could not be started. */
   readonly exited: Promise<Exit>;
   #started: Started | undefined;
@@ -34,6 +36,7 @@ export class Child {
 
   /** Ends its whole tree, after leaving it `delayMs` to end by itself. */
   async end(signal = this.options.signal, delayMs = 0): Promise<void> {
+    this.wasEnded = true;
     await this.#started?.end(signal, delayMs);
   }
 

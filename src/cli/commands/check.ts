@@ -43,17 +43,25 @@ export async function check({ options }: Arguments): Promise<number> {
       );
     }
   }
+  const open = project.rules.some((rule) => rule.imports) ? await openEntries(project, files, warnings) : [];
 
   const { red, yellow, green, bold } = await paletteFor(2);
   const shown = [...notes.values()].slice(0, MOST_NOTES);
   if (notes.size > MOST_NOTES) shown.push(`and ${notes.size - MOST_NOTES} more that git ignores`);
-  for (const note of project.settings.quiet ? [] : shown) write(2, `${bold('note:')} ${printable(note)}\n`);
+  for (const note of project.settings.quiet ? [] : [...shown, ...open])
+    write(2, `${bold('note:')} ${printable(note)}\n`);
   for (const warning of warnings) write(2, `${yellow(bold('warning:'))} ${warning}\n`);
   for (const error of errors) write(2, `${red(bold('error:'))} ${error}\n`);
   const names = printable(project.files.map(({ name }) => name).join(', '));
   const counts = `${plural(project.rules.length, 'rule')}, ${plural(warnings.length, 'warning')}`;
   if (errors.length === 0 && !project.settings.quiet) write(2, `${green('✓')} ${names}: ${counts}\n`);
   return errors.length > 0 ? 1 : 0;
+}
+
+async function openEntries(project: Project, files: string[], warnings: string[]): Promise<string[]> {
+  const { describeOpen, Importers } = await import('../../imports/importers.js');
+  const importers = Importers.built(project, files, (message) => warnings.push(message));
+  return describeOpen(importers.openEntries(), MOST_NOTES);
 }
 
 /** An optional group is checked too, unless something is selected. */

@@ -35,7 +35,7 @@ export function explainChanges(project: Project, changes: Change[]): GroupFindin
   let listed: string[] | undefined;
   const files = () => (listed ??= listFiles(project.scope, () => {}));
   const importers = project.rules.some((rule) => rule.imports) ? Importers.built(project, files()) : undefined;
-  const chains = changes.flatMap(({ path }) => [...(importers?.chains(path) ?? [])]);
+  const chains = changes.flatMap((change) => [...(importers?.explain(change) ?? [])]);
   const forecasts = forecast(project, () => ({ changes: importers?.mark(changes) ?? changes }), files);
   return project.files
     .flatMap(({ blocks }) => blocks)
@@ -68,7 +68,7 @@ function explainBlock(
   { rules }: Block,
   { trigger, works }: Forecast,
   files: () => string[],
-  chains: ReadonlyMap<string, string[]>,
+  chains: ReadonlyMap<string, string>,
 ): Finding[] {
   const verdicts = new Map<Rule, Verdict>();
   const onVerdict = (rule: Rule, _change: Change, verdict: Verdict) => verdicts.set(rule, verdict);
@@ -113,10 +113,8 @@ function explainBlock(
   };
   return steps.map((step) => {
     const { rule, acts, notes } = findingOf(step);
-    const led = step.matches.flatMap(
-      ({ change, causes }) => (causes && rule.imports && chains.get(change.path)?.join(' -> ')) || [],
-    );
-    return { rule, acts, notes: [...some(led.map((chain) => `imports: ${chain}`)), ...notes] };
+    const led = step.matches.flatMap(({ change, causes }) => (causes && rule.imports && chains.get(change.path)) || []);
+    return { rule, acts, notes: [...some(led), ...notes] };
   });
 }
 
