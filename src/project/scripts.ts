@@ -1,5 +1,6 @@
 import { join, resolve, upwards } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
+import type { Template } from '../directives/templates/template.js';
 import { look } from '../watch/stamp.js';
 
 const SCRIPT_CALL =
@@ -19,6 +20,11 @@ export function expandScripts(command: string, cwd: string, depth = 0): string {
 export function scriptsAt(cwd: string): Record<string, unknown> {
   const folder = upwards(cwd).find((one) => look(join(one, 'package.json')));
   return (folder && readManifest(join(folder, 'package.json')).scripts) || {};
+}
+
+/** A command without its placeholders. */
+export function wordsOf({ command }: { command: Template }): string {
+  return command.filter((part) => typeof part === 'string').join(' ');
 }
 
 function packageScripts(command: string, cwd: string): string[] {
