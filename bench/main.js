@@ -12,6 +12,7 @@ import { idle } from './scenarios/idle.js';
 import { ignoring } from './scenarios/ignoring.js';
 import { imports } from './scenarios/imports.js';
 import { latencyLarge, latencySmall } from './scenarios/latency.js';
+import { learning } from './scenarios/learning.js';
 import { links } from './scenarios/links.js';
 import { proxy } from './scenarios/proxy.js';
 import { ready } from './scenarios/ready.js';
@@ -39,6 +40,7 @@ const SCENARIOS = {
   links,
   groups,
   imports,
+  learning,
   burst,
   idle,
   scale,

@@ -68,6 +68,9 @@ export function printTargets(figures, { files, 'burst-files': burstFiles }) {
     ['Growth of its time, from a tenth of the modules', figures.imports?.time, 12, times],
     ['Growth of its memory', figures.imports?.memory, 12, times],
     ['What it adds to a save', figures.imports?.saveMs, 5, ms],
+    ['A restart that learns what is loaded, to one that does not', figures.learning?.restart, 1.05, times],
+    ['The same for a run of Node tests', figures.learning?.node, 1.05, times],
+    ['The same for a run of pytest', figures.learning?.python, 1.05, times],
     ['Idle wake-ups on inotify', idle?.spotter, 0, count],
   ];
   printTable(
