@@ -5,7 +5,8 @@ import { languageOf } from './language.js';
 /** A sign that a module uses files which its imports do not name. */
 export interface Doubt {
   /**
-   * `loads`: any module of its language. `starts`: any module, in another process. `reads`: data.
+   * `loads`: any module of its language. `requires`: the same, by calls that a traced run can list one by one.
+   * `starts`: any module, in another process. `reads`: data.
    * `seeks:NAME`: a Python module of that name, in a folder that is not known to be searched.
    */
   kind: string;
@@ -19,7 +20,7 @@ const NO_INPUT =
   /(?:^|\/)(?:(?:README|LICEN[CS]E|CHANGE(?:LOG|S)|CONTRIBUTING|AUTHORS)[^/]*$|\.(?:git|spotter|coverage|nyc_output)|(?:coverage|htmlcov|test-results)\/|(?:junit|coverage|report)[^/]*\.(?:xml|json)$)|^docs?\/|\.(?:log|out|pid|tmp|snap|db|sqlite3?|lcov|tsbuildinfo)(?:-\w+)?$/;
 
 /** A doubt in the form of an import, which is how a scanner returns one. */
-export function asImport(kind: 'loads' | 'starts' | 'reads', why: string): string {
+export function asImport(kind: 'loads' | 'requires' | 'starts' | 'reads', why: string): string {
   return `?${kind} ${why}`;
 }
 
@@ -32,7 +33,7 @@ export function doubtsAmong(imports: string[], path: string): Doubt[] {
 
 /** Doubts with the same key are about the same files. */
 export function keyOf({ kind }: Doubt, language: string | undefined): string {
-  return kind === 'loads' ? `loads:${language}` : kind;
+  return kind === 'loads' || kind === 'requires' ? `loads:${language}` : kind;
 }
 
 /** Whether a run might read a file that is no module. */

@@ -1,6 +1,7 @@
+import { isDeepStrictEqual } from 'node:util';
 import { basename, dirname, join } from '../base/paths.js';
 import { Disk, realFile, realFolder } from './disk.js';
-import { type Doubt, doubtsAmong } from './doubt.js';
+import { type Doubt, doubtsAmong, keyOf } from './doubt.js';
 import { JavascriptResolver } from './javascript/resolve.js';
 import type { Alias, Importer, Language, Resolver, SearchPaths } from './language.js';
 import { Memory } from './memory.js';
@@ -8,7 +9,7 @@ import type { Places } from './places.js';
 import { PythonResolver } from './python/resolve.js';
 import { readSource } from './read.js';
 import { SassResolver } from './sass/resolve.js';
-import type { Node, Start } from './walk.js';
+import { type Node, nearestFrom, type Start } from './walk.js';
 
 /** What is known of a root by other means than reading its imports. */
 export interface Extras {
@@ -41,6 +42,8 @@ export class Graph {
   /** By the name that it was given, which may lead through links. */
   readonly #roots = new Map<string, Module>();
   readonly #unread = new Set<Module>();
+  /** The answers of `doubtedBy`, until an import or a doubt changes. */
+  readonly #doubted = new Map<string, Map<string, Module>>();
   #reading: Generator<void, void> | undefined;
 
   constructor(cwd: string, searchPaths: SearchPaths = { python: [], sass: [] }) {
@@ -80,6 +83,14 @@ export class Graph {
     return found;
   }
 
+  /** For each root that leads to a doubt with some key, the nearest module that has one. */
+  doubtedBy(key: string): Map<string, Module> {
+    const has = (module: Module) => this.doubts.get(module)?.some((doubt) => keyOf(doubt, module.language) === key);
+    const found = this.#doubted.get(key) ?? nearestFrom([...this.doubts.keys()].filter(has));
+    this.#doubted.set(key, found);
+    return found;
+  }
+
   setExtras(root: string, extras: Extras): void {
     const module = this.#roots.get(root);
     if (!module || (!module.extras && extras.files.length + extras.doubts.length === 0)) return;
@@ -102,6 +113,7 @@ export class Graph {
     const [before, module] = [this.#roots.get(path), real === undefined ? undefined : this.#moduleAt(real)];
     if (module && isTest && !module.isTest) this.#unread.add(Object.assign(module, { isTest }));
     if (before === module) return;
+    this.#doubted.clear();
     if (before) before.names = before.names?.filter((name) => name !== path);
     if (module) module.names = [...(module.names ?? []), path];
     if (module) this.#roots.set(path, module);
@@ -166,9 +178,11 @@ export class Graph {
     );
     const doubts = [...doubtsAmong(imports, module.path), ...(module.extras?.doubts ?? [])];
     for (const name of new Set(unresolved)) {
-      const kind = module.language === 'python' ? `seeks:${name}` : 'loads';
+      const inScript = imports.includes(`require ${name}`) ? 'requires' : 'loads';
+      const kind = module.language === 'python' ? `seeks:${name}` : inScript;
       doubts.push({ kind, why: `imports "${name}", which was not found` });
     }
+    if (this.#doubted.size > 0 && !isDeepStrictEqual(doubts, this.doubts.get(module) ?? [])) this.#doubted.clear();
     if (doubts.length > 0) this.doubts.set(module, doubts);
     else this.doubts.delete(module);
     if (missing.length > 0) this.missing.set(module, missing);
@@ -179,6 +193,7 @@ export class Graph {
     const targets = new Set([...module.written, ...own(extras ?? [])]);
     const before = module.targets;
     if (before.length === targets.size && before.every((target) => targets.has(target))) return false;
+    this.#doubted.clear();
     for (const target of before) target.importers.delete(module);
     for (const target of targets) target.importers.add(module);
     module.targets = [...targets];

@@ -4,6 +4,7 @@ import { listSome, printable } from '../base/text.js';
 import { compileGlob } from '../directives/patterns/glob.js';
 import type { Rule } from '../directives/rules.js';
 import type { Project } from '../project/project.js';
+import { wordsOf } from '../project/scripts.js';
 import { IgnoreList } from '../watch/ignoring/ignore-list.js';
 import { listFiles } from '../watch/list.js';
 import { type Interest, Scope } from '../watch/scope.js';
@@ -170,7 +171,7 @@ export function describeOpen(reasons: Map<string, string>, most: number): string
 
 export function searchPathsFor(project: Project): SearchPaths {
   const launchOf = (rule: Rule) => ({
-    text: 'command' in rule ? rule.command.filter((part) => typeof part === 'string').join(' ') : '',
+    text: 'command' in rule ? wordsOf(rule) : '',
     folder: resolve(project.cwd, rule.dir),
     env: project.environmentOf(rule.group),
   });

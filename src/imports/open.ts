@@ -3,25 +3,16 @@ import { look } from '../watch/stamp.js';
 import { keyOf, keysFor } from './doubt.js';
 import type { Module } from './graph.js';
 import type { Unwritten } from './unwritten.js';
-import { nearestFrom } from './walk.js';
 
 /** The roots that have a doubt which no run has settled, at one moment. Paths are relative to `cwd`. */
 export class OpenEntries {
-  readonly #doubters = new Map<string, Map<Module, string>>();
   readonly #byKey = new Map<string, Map<string, string>>();
   readonly #times = new Map<string, number>();
 
   constructor(
     readonly cwd: string,
     readonly unwritten: Unwritten,
-  ) {
-    for (const [module, doubts] of unwritten.graph.doubts) {
-      for (const doubt of doubts) {
-        const key = keyOf(doubt, module.language);
-        this.#doubters.set(key, (this.#doubters.get(key) ?? new Map()).set(module, doubt.why));
-      }
-    }
-  }
+  ) {}
 
   /** Those to which some files could matter, each with the reason. */
   for(paths: string[]): Map<string, string> {
@@ -29,7 +20,7 @@ export class OpenEntries {
     const found = new Map<string, string>();
     // Files of one kind matter to the same roots.
     const done = new Set<string>();
-    for (const path of this.#doubters.size > 0 ? paths : []) {
+    for (const path of paths) {
       const file = resolve(this.cwd, path);
       const { asModule, asData } = keysFor(this.cwd, path);
       for (const key of graph.isTest(file) ? [] : [...asModule, ...asData]) {
@@ -45,12 +36,15 @@ export class OpenEntries {
   }
 
   #openBy(key: string): Map<string, string> {
-    const doubters = this.#doubters.get(key) ?? new Map<Module, string>();
-    const reasonOf = (module: Module) => `${toRelative(this.cwd, module.path)} ${doubters.get(module)}`;
+    const { graph } = this.unwritten;
+    const reasonOf = (module: Module) => {
+      const doubt = graph.doubts.get(module)?.find((one) => keyOf(one, module.language) === key);
+      return `${toRelative(this.cwd, module.path)} ${doubt?.why}`;
+    };
     const open =
       this.#byKey.get(key) ??
       new Map(
-        [...nearestFrom([...doubters.keys()])]
+        [...graph.doubtedBy(key)]
           .filter(([root]) => !this.unwritten.isClosed(root, this.#changedAt))
           .map(([root, module]) => [root, reasonOf(module)]),
       );

@@ -193,6 +193,58 @@ test('a huge file is read to its end, and a FIFO is not read', async ({ project 
   expect(graphOf(p, ['a.js', 'pipe.js']).affected('b.js')).toEqual(['a.js']);
 });
 
+test.for([
+  ["import.meta.glob('./pages/*.js')", ['pages/a.js', 'pages/b.js', 'deep.js']],
+  ["import.meta.glob<T>(['/pages/**/*.js', '!**/a.js'], { eager: true })", ['pages/b.js', 'pages/sub/c.js']],
+  ["import.meta.glob('@/*.{vue,css}')", ['src/Foo.vue', 'src/a.css', 'src/b.css', 'src/c.css']],
+  ['/** @jsxImportSource ./jsx */', ['jsx/jsx-runtime.ts']],
+  ["import F from './src/Foo'", ['src/Foo.vue']],
+  ["import './button'", ['button.native.js']],
+  ["import './src/a.css'", ['src/a.css', 'src/b.css', 'src/c.css']],
+])('%s leads to %j', ([text, used], { project }) => {
+  const files = {
+    'pages/a.js': "import '../deep.js'",
+    ...blank(['pages/b.js', 'pages/sub/c.js', 'deep.js', 'jsx/jsx-runtime.ts', 'src/Foo.vue']),
+    'src/a.css': '.a { composes: b c from \'./b.css\' }\n@value red from "./c.css";',
+    ...blank(['src/b.css', 'src/c.css', 'button.native.js', 'button.test.js']),
+  };
+  const p = project({ ...files, 'main.tsx': text, 'package.json': '{}' });
+  expect(graphOf(p, ['main.tsx']).among(Object.keys(files))).toEqual(used);
+});
+
+test('a glob follows the files that come and go, also before the graph is built', ({ project }) => {
+  const p = project({ 'a.js': "import.meta.glob('./pages/**/*.js')" });
+  const graph = graphOf(p, ['a.js']);
+  expect([graph.affected('pages/gone.js'), graph.affected('pages/other.txt')]).toEqual([['a.js'], []]);
+  p.write('pages/new/b.js');
+  expect([graph.watches('pages/new/c.js'), graph.affected('pages/new/b.js')]).toEqual([true, ['a.js']]);
+});
+
+const SETTINGS = '"compilerOptions": { "paths": { "kit/*": ["./lib/*"] }, "jsxImportSource": "kit" }';
+
+test.for([
+  ['extends a file that is not generated yet', `{ "extends": "./.nuxt/tsconfig.json", ${SETTINGS} }`],
+  ['extends a package that is not installed', '{ "extends": ["@absent/tsconfig", "./base.json", "./none"] }'],
+  ['is in UTF-16', Buffer.from(`\ufeff{ ${SETTINGS} }`, 'utf16le')],
+  ['is in big-endian UTF-16', Buffer.from('\ufeff{ "extends": "./base" }', 'utf16le').swap16()],
+])('a tsconfig.json that %s keeps its settings', ([, text], { project }) => {
+  const used = ['lib/b.ts', 'lib/jsx-runtime.ts'];
+  const p = project({
+    ...blank(used),
+    'a.tsx': "import 'kit/b'",
+    'tsconfig.json': text,
+    'base.json': `{ ${SETTINGS} }`,
+  });
+  expect(graphOf(p, ['a.tsx']).among(used)).toEqual(used);
+});
+
+test('a file that a tsconfig.json extends counts once it has been generated', ({ project }) => {
+  const p = project({ 'lib/b.ts': '', 'a.ts': "import 'kit/b'", 'tsconfig.json': '{ "extends": "./made.json" }' });
+  const graph = graphOf(p, ['a.ts']);
+  p.write('made.json', `{ ${SETTINGS} }`);
+  expect(graph.among(['made.json', 'lib/b.ts'])).toEqual(['made.json', 'lib/b.ts']);
+});
+
 test('a mocked module leads to its file in __mocks__', ({ project }) => {
   const files = ['src/__mocks__/b.ts', '__mocks__/axios.js', 'src/b.ts', 'src/__mocks__/c.ts'];
   const p = project({

@@ -20,12 +20,16 @@ test.for([
   '"""\nimport shop.quoted\n"""\n# import shop.b\nimport shop.a\nx = """\nfrom shop import quoted\n"""',
   'def f():\n    try:\n        from shop.a import nothing\n    except ImportError:\n        pass\nf()',
   'import importlib\r\nimportlib.import_module("shop.c")\r\nfrom shop import é\r\n',
+  'from shop.sub import *',
+  'from unittest import mock\nmock.patch("shop.a.x", create=True).start()',
+  'from importlib import import_module\nimport_module(".g", "shop.sub")\nimport_module("..b", package="shop.sub")',
 ])('%j leads to the files that Python loads', async (text, { project, skip }) => {
   need(skip, 'python3');
   const files = [...SHOP, 'src/shop/é.py', 'tests/helper.py'];
   const p = project({
     ...blank(files),
     'src/shop/sub/f.py': 'from . import g\nfrom ..d import *\nfrom .. import e',
+    'src/shop/sub/__init__.py': '__all__ = [\n  "f",\n]',
     'tests/test_a.py': text,
     '../loaded.py': LOADED,
   });
@@ -62,6 +66,16 @@ test("pytest's pythonpath, PYTHONPATH and editable installs are searched", ({ pr
   expect(graphOf(p, ['test_a.py'], { searchPaths: { python: [p.path('given')], sass: [] } }).among(files)).toEqual(
     files,
   );
+});
+
+test('a flat layout that setuptools has linked through a finder is followed', ({ project }) => {
+  const files = ['libs/core/core/__init__.py', 'libs/core/core/a.py', 'libs/other/code/b.py', 'libs/one/single.py'];
+  const p = project({ ...blank(files), 'test_a.py': 'import core.a, single\nfrom space.renamed import b' });
+  const links = { core: 'libs/core/core', 'space.renamed': 'libs/other/code', single: 'libs/one/single' };
+  const mapping = Object.entries(links).map(([name, path]) => `'${name}': '${p.path(path)}'`);
+  const finder = '.venv/lib/python3.12/site-packages/__editable___core_1_0_finder.py';
+  p.write(finder, `MAPPING: dict[str, str] = {${mapping.join(', ')}}\n`);
+  expect(graphOf(p, ['test_a.py']).among(files)).toEqual(files);
 });
 
 test('a module that does not parse keeps its old edges, and one that does drops them', ({ project }) => {

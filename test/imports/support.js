@@ -1,7 +1,8 @@
+import fs from 'node:fs';
 import { join, relative } from 'node:path';
 import { Graph } from '../../src/imports/graph.ts';
 import { chainsFrom, rootsFrom } from '../../src/imports/walk.ts';
-import { REPOSITORY } from '../support/rig.js';
+import { REPOSITORY, SKIPS_NOTHING } from '../support/rig.js';
 
 export const PEERS = join(REPOSITORY, 'bench/peers/node_modules');
 
@@ -28,3 +29,18 @@ export function graphOf({ dir }, roots, { isTest = true, searchPaths } = {}) {
 
 /** Empty files. */
 export const blank = (paths) => Object.fromEntries(paths.map((path) => [path, '']));
+
+/** Makes the packages of the benchmark's peers, such as Jest, those of a project. */
+export function linkPeers(project, skip) {
+  if (!fs.existsSync(PEERS) && !SKIPS_NOTHING) skip('needs "npm ci --prefix bench/peers --ignore-scripts"');
+  fs.symlinkSync(PEERS, project.path('../node_modules'));
+}
+
+/** For each of some files, the files that `spotter explain` says its commands would run for. */
+export async function chosen(project, paths, options) {
+  const { stdout } = await project.run(['explain', ...paths], options);
+  const parts = stdout.split(/^If /m).slice(1);
+  const filesIn = (part) =>
+    [...part.matchAll(/^ +(?:imports|open|lists its folder): ([^\s,]+)/gm)].map(([, path]) => path);
+  return Object.fromEntries(paths.map((path, index) => [path, filesIn(parts[index])]));
+}

@@ -2,7 +2,7 @@ import { isBuiltin } from 'node:module';
 import { lazy } from '../../base/lazy.js';
 import { basename, contains, dirname, extname, isAbsolute, join, relative, resolve } from '../../base/paths.js';
 import { compileGlob } from '../../directives/patterns/glob.js';
-import { type Disk, realFolder } from '../disk.js';
+import { type Disk, namesIn, realFolder } from '../disk.js';
 import type { Alias, Importer, Resolution, Resolver } from '../language.js';
 import { Packages, splitSpecifier } from './packages.js';
 import { jsxRuntimesOf } from './signs.js';
@@ -14,6 +14,7 @@ const EXTENSIONS = ['.ts', '.tsx', '.js', '.jsx', '.mts', '.cts', '.mjs', '.cjs'
 const COMPONENTS = ['.vue', '.svelte'];
 // The runtime or the runner supplies these, and a loose scan takes some sentences for imports.
 const NEEDS_NO_FILE = /^(?:[a-z]+:|vitest$|@jest\/globals$|bun$)|\s/;
+const NEVER_MEANT = /\.(?:d|test|spec|stories)\.\w+$|\.(?:map|md)$/;
 const SOURCES_OF: Record<string, string[]> = { js: ['ts', 'tsx'], jsx: ['tsx'], mjs: ['mts'], cjs: ['cts'] };
 // Which conditions hold is up to the command, so those of Node, of bundlers and of source builds are all tried.
 const CONDITIONS = [['node'], ['browser', 'module'], ['development', 'source', 'node']];
@@ -72,10 +73,22 @@ export class JavascriptResolver implements Resolver {
       }
       resolution.files.push(...files);
       if (files.length > 0 || manner === 'maybe') continue;
-      if (specifier.startsWith('.')) resolution.missing.push(resolve(folder, plain));
-      else if (![plain, ...targets].some((name) => this.#isElsewhere(folder, name))) resolution.unresolved.push(plain);
+      if (specifier.startsWith('.')) {
+        resolution.missing.push(resolve(folder, plain));
+        resolution.files.push(...this.#withAnyEnding(resolve(folder, plain)));
+      } else if (![plain, ...targets].some((name) => this.#isElsewhere(folder, name))) {
+        resolution.unresolved.push(plain);
+      }
     }
     return resolution;
+  }
+
+  /** A runner may be set up to try more endings, such as `.native.js` or `.coffee`. */
+  #withAnyEnding(path: string): string[] {
+    const names = namesIn(dirname(path)).filter(
+      (name) => name.startsWith(`${basename(path)}.`) && !NEVER_MEANT.test(name),
+    );
+    return names.flatMap((name) => this.disk.file(join(dirname(path), name)) ?? []);
   }
 
   /** Whether a name stands for something that is not the project's own. */

@@ -1,12 +1,12 @@
 import { lazy } from '../../base/lazy.js';
 import type { Scanner } from '../language.js';
-import { COMPUTED, signsIn } from './signs.js';
+import { COMPUTED, COMPUTED_REQUIRE, signsIn } from './signs.js';
 
 const lexer = lazy<typeof import('es-module-lexer')>('es-module-lexer');
 const sucrase = lazy<typeof import('sucrase')>('sucrase');
 
 /** `types` is `import { type A } from`, which loads the module only under some settings of the compiler. */
-export type Manner = 'import' | 'require' | 'mock' | 'types' | 'erased' | 'computed';
+export type Manner = 'import' | 'require' | 'mock' | 'types' | 'erased' | 'doubt';
 
 const LOADER = String.raw`require|(?:jest|vi)\s*\.\s*(?:(?:require|import)(?:Actual|Mock)|createMockFromModule|mock|doMock)`;
 // The lexer knows TypeScript's `import a = require()` by itself, and would take one after `...` for a method.
@@ -39,7 +39,7 @@ export const javascriptScanner: Scanner = {
     const mayHaveJsx = !/\.[cm]?ts$/.test(path) && /<\/|\/>/.test(text);
     const found = mayHaveJsx ? (lexHead(text, path) ?? lex(withoutJsx(text, path), path)) : lex(text, path);
     const named = found.flatMap(([manner, specifier]) =>
-      manner === 'erased' ? [] : manner === 'computed' ? COMPUTED : `${manner} ${specifier}`,
+      manner === 'erased' ? [] : manner === 'doubt' ? specifier : `${manner} ${specifier}`,
     );
     return [...named, ...(/dirname|Worker|\.resolve\(/.test(text) ? besideIn(text) : []), ...signsIn(text, named)];
   },
@@ -75,7 +75,8 @@ function lex(text: string, path: string): [Manner, string][] {
   return imports.flatMap((found): [Manner, string][] => {
     if (found.type === 'import-meta') return [];
     if (found.type === 'dynamic' && (found.glob || !found.specifier)) {
-      return text.slice(found.importStart, found.importEnd).search(BESIDE) === 0 ? [] : [['computed', '']];
+      const call = text.slice(found.importStart, found.importEnd);
+      return call.search(BESIDE) === 0 ? [] : [['doubt', call.startsWith('require') ? COMPUTED_REQUIRE : COMPUTED]];
     }
     if (!found.specifier) return [];
     const statement = text.slice(found.importStart, found.start);

@@ -11,6 +11,7 @@ const GLOB = /\bimport\.meta\.glob(?:Eager)?(?:<[^\n]{1,200}?>)?\(\s*(\[[^\]]*\]
 const JSX_SOURCE = /@jsxImportSource\s+([^\s*]+)/;
 
 export const COMPUTED = asImport('loads', 'has a computed import');
+export const COMPUTED_REQUIRE = asImport('requires', 'has a computed import');
 
 /** What a module uses beside the `imports` that it spells out: globs, a JSX runtime, and doubts. */
 export function signsIn(text: string, imports: string[]): string[] {

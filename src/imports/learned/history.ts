@@ -4,6 +4,7 @@ import { dirname, join, stateFolder } from '../../base/paths.js';
 import { readIfThere } from '../../base/read.js';
 import type { Rule } from '../../directives/rules.js';
 import type { Project } from '../../project/project.js';
+import { look } from '../../watch/stamp.js';
 import { namesIn, realFile } from '../disk.js';
 import type { Trace, Use } from './trace.js';
 
@@ -47,7 +48,8 @@ class History {
   /** A file that is missing, damaged or of another version tells nothing, so the entries stay open. */
   constructor(readonly file: string) {
     try {
-      const { version, runs } = JSON.parse(readIfThere(file));
+      const { version, uses, runs: stored } = JSON.parse(readIfThere(file));
+      const runs = withCode(stored, (index: number) => uses[index]) as TracedRun[];
       this.#runs = version === VERSION && runs.every(isRun) ? runs : [];
     } catch {
       this.#runs = [];
@@ -87,14 +89,27 @@ class History {
   save(): void {
     const draft = `${this.file}.${process.pid}.tmp`;
     mkdirSync(dirname(this.file), { recursive: true, mode: 0o700 });
-    writeFileSync(draft, JSON.stringify({ version: VERSION, runs: this.#runs }), { mode: 0o600 });
+    const indexes = new Map<Use, number>();
+    const runs = withCode(this.#runs, (use: Use) => indexes.get(use) ?? indexes.set(use, indexes.size).size - 1);
+    writeFileSync(draft, JSON.stringify({ version: VERSION, uses: [...indexes.keys()], runs }), { mode: 0o600 });
     renameSync(draft, this.file);
   }
 }
 
-/** Hidden files and Python's cache come and go without meaning anything. */
-export function listingOf(folder: string): string[] {
-  return namesIn(folder).filter((name) => name[0] !== '.' && name !== '__pycache__');
+/** Without the folders made since some time. Hidden files and Python's cache come and go without meaning anything. */
+export function listingOf(folder: string, since = Infinity): string[] {
+  const isNew = (found?: ReturnType<typeof look>) => found?.kind === 'folder' && found.stats.birthtimeMs >= since;
+  return namesIn(folder).filter(
+    (name) => name[0] !== '.' && name !== '__pycache__' && !isNew(look(join(folder, name))),
+  );
+}
+
+/** Most of a history is the same modules in one process after another, so the file has them as indexes of a list. */
+function withCode<From, To>(runs: { processes: { code: From[] }[] }[], convert: (use: From) => To) {
+  return runs.map((run) => ({
+    ...run,
+    processes: run.processes.map((process) => ({ ...process, code: process.code.map(convert) })),
+  }));
 }
 
 /** May throw for what is not one. */

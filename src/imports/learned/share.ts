@@ -9,9 +9,8 @@ interface Written {
 }
 
 /**
- * Shares out what a run has used among its entries. A process loads a module once for all its entries, so each entry
- * that may load modules by name gets all of them. The others get what no written import accounts for, unless a module
- * that they do not import has asked for it.
+ * Shares out what a run has used among its entries. An entry gets what its modules have asked for, and what nothing
+ * accounts for. A process loads a module only once, so an entry whose requests cannot all be seen gets every module.
  */
 export class Shares {
   readonly #written = new WeakMap<string[], Written>();
@@ -24,27 +23,37 @@ export class Shares {
 
   of(entry: string, run: TracedRun): { files: string[]; folders: string[] } {
     const own = this.#writtenBy([entry]);
+    const known = new Set(own.files);
+    const [files, folders]: [string[], string[]] = [[], []];
+    const take = (path: string) => {
+      if (known.has(path) || this.graph.isTest(path)) return;
+      files.push(path);
+      known.add(path);
+      for (const module of this.graph.reach([path], 'written')) known.add(module.path);
+    };
     const mayStart = ({ doubts }: Written) => doubts.has('loads') || doubts.has('starts');
     const isSought = (path: string) => path.split(/\/|\.py$/).some((name) => own.doubts.has(`seeks:${name}`));
-    const [files, folders] = [new Set<string>(), new Set<string>()];
-    for (const process of run.processes) {
-      const isOwn = process.entries.includes(entry);
-      if (!isOwn && process.entries.length > 0) continue;
+    for (const { entries, code, data, folders: listed, hasAllRequests } of run.processes) {
+      const isOwn = entries.includes(entry);
+      if (!isOwn && entries.length > 0) continue;
       // A process without an entry is the runner, or a program that some entry has started.
-      const all = this.#writtenBy(isOwn ? process.entries : run.owners);
-      const takesAll = isOwn ? own.doubts.has('loads') : mayStart(own);
-      const isAlone = isOwn && process.entries.length === 1;
-      const isOwnCall = (caller: string) =>
-        isAlone || own.files.has(caller) || files.has(caller) || (takesAll && !this.graph.isTest(caller));
-      const isOwnData = ([path, caller]: Use) => (caller ? isOwnCall(caller) : takesAll || !all.files.has(path));
-      for (const [path, caller] of process.code) {
-        const isUnclaimed = !all.files.has(path) && (caller ? isOwnCall(caller) : isOwn || !mayStart(all));
-        if (takesAll || isUnclaimed || isSought(path)) files.add(path);
+      const all = this.#writtenBy(isOwn ? entries : run.owners);
+      const isBlind = own.doubts.has('loads') || (own.doubts.has('requires') && !hasAllRequests);
+      const takesAll = isOwn ? entries.length === 1 || isBlind : mayStart(own);
+      const isUnclaimed = (path: string) => !all.files.has(path) && (isOwn || !mayStart(all));
+      const isOwnCode = ([path, caller]: Use) =>
+        takesAll || (caller ? known.has(caller) : isUnclaimed(path)) || isSought(path);
+      const isOwnData = ([path, caller]: Use) =>
+        caller ? known.has(caller) || (isOwn && entries.length === 1) : takesAll || !all.files.has(path);
+      // A module that is taken may have asked for an earlier one.
+      for (let before = -1; before < files.length; ) {
+        before = files.length;
+        for (const use of code) if (!known.has(use[0]) && isOwnCode(use)) take(use[0]);
       }
-      for (const [path] of process.data.filter(isOwnData)) files.add(path);
-      for (const [path] of process.folders.filter(isOwnData)) folders.add(path);
+      for (const [path] of data.filter(isOwnData)) take(path);
+      for (const [path] of listed.filter(isOwnData)) folders.push(path);
     }
-    return { files: [...files].filter((path) => !this.graph.isTest(path)), folders: [...folders] };
+    return { files, folders };
   }
 
   #writtenBy(entries: string[]): Written {

@@ -14,6 +14,8 @@ export interface ProcessTrace {
   code: Use[];
   data: Use[];
   folders: Use[];
+  /** `code` has each `require` and `import_module`, even of a module that was loaded already. */
+  hasAllRequests: boolean;
 }
 
 export interface Trace {
@@ -32,15 +34,25 @@ export interface TraceOptions {
 /**
  * Reads the logs that preload/gates/trace.ts and trace.py keep, one a process, named by its id. A record is a letter,
  * a path and a caller, each ended by a zero byte. The letters stand for code, data, sent, listed and written.
+ * `k` says that all requests are there, and `n` that what follows is as good as a new process.
  */
 export function readTrace(folder: string, { isEntry, isData, written: earlier }: TraceOptions): Trace {
-  const logs = logsIn(folder).map((name) =>
-    [...readIfThere(join(folder, name)).matchAll(/(.)\0([^\0]*)\0([^\0]*)\0/g)].map(([, letter, ...paths]) => ({
-      letter,
-      use: paths.map(fromSystem) as Use,
-    })),
-  );
-  const all = logs.flat();
+  // The processes of a large suite repeat each other's records, so each is kept once.
+  const records = new Map<string, { letter: string; use: Use }>();
+  const logs: { letter: string; use: Use }[][] = [];
+  for (const name of logsIn(folder)) {
+    logs.push([]);
+    for (const text of readIfThere(join(folder, name)).match(/.\0[^\0]*\0[^\0]*\0/g) ?? []) {
+      const record = records.get(text) ?? {
+        letter: text.charAt(0),
+        use: text.split('\0').slice(1, 3).map(fromSystem) as Use,
+      };
+      records.set(text, record);
+      if (record.letter === 'n') logs.push([]);
+      else logs.at(-1)?.push(record);
+    }
+  }
+  const all = [...records.values()];
   const used = new Set(all.map(({ use }) => use[0]));
   const written = new Set([
     ...earlier.filter((path) => used.has(path)),
@@ -56,13 +68,14 @@ export function readTrace(folder: string, { isEntry, isData, written: earlier }:
     const first = loaded.findIndex(Boolean);
     return {
       entries: [...new Set(loaded.filter((path) => path !== false))],
+      hasAllRequests: uses('k').length > 0,
       code: uses('c'),
       data: ['d', 's'].flatMap((letter) => uses(letter).filter(([path]) => isData(path, letter === 's'))),
       // Until an entry is loaded, it is the runner that looks through folders, for tests.
       folders: uses('l', first < 0 ? Infinity : first).filter(([path]) => !filled.has(path)),
     };
   });
-  return { processes, written: [...written] };
+  return { processes: processes.filter((_, index) => logs[index]?.length), written: [...written] };
 }
 
 /** The log of a process that is still there belongs to a spare, and so to the next run. */

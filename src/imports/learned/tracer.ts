@@ -5,7 +5,7 @@ import { dirname, join, resolve, toRelative, toSystem, withSlash } from '../../b
 import type { Rule, Task } from '../../directives/rules.js';
 import { TEST_NAMES, uses } from '../../directives/templates/template.js';
 import type { Project } from '../../project/project.js';
-import { expandScripts } from '../../project/scripts.js';
+import { expandScripts, wordsOf } from '../../project/scripts.js';
 import { findRepository } from '../../watch/git/repository.js';
 import { look } from '../../watch/stamp.js';
 import { namesIn } from '../disk.js';
@@ -20,7 +20,7 @@ const LONGEST_LAG_MS = 2000;
 // Node refuses to start under these unless it may read the tracer.
 const SANDBOXED = /--(?:experimental-)?(?:permission|policy)/;
 // What `{location}` and `{lines}` add for a part of a file.
-const FOCUSED = /\S:[\d:]|(?:^|[\s='"])\d+\b/;
+const FOCUSED = /\S:[\d:]|(?:^|[\s='"])\d+\b/g;
 
 export interface TracedJob {
   project: Project;
@@ -88,9 +88,8 @@ export class Tracer {
     const follow = () => watch(folder, { persistent: false }, () => (timer ??= setTimeout(read, READ_AFTER_MS)));
     const watcher = isServer ? this.#orWarn(follow)?.on('error', () => {}) : undefined;
     return (code, wasEnded) => {
-      const isPart = 'command' in job.owner && uses(job.owner.command, TEST_NAMES) && FOCUSED.test(job.command.text);
       watcher?.close();
-      read(isServer ? wasEnded || code === 0 : !wasEnded && code === 0 && !isPart);
+      read(isServer ? wasEnded || code === 0 : !wasEnded && code === 0 && !isFocused(job));
       this.#running.delete(read);
       this.#orWarn(() => clearTrace(folder));
       if (this.#isClosed) this.close();
@@ -123,23 +122,26 @@ export class Tracer {
     // A command that never loads its entry, as a compiler does not, tells nothing about it.
     const owners = [...new Set(trace.processes.flatMap(({ entries }) => entries))];
     if (owners.length === 0) return;
-    const listed = trace.processes.flatMap(({ folders }) => folders.map(([path]) => [path, listingOf(path)]));
+    const listed = trace.processes.flatMap(({ folders }) =>
+      folders.map(([path]) => [path, listingOf(path, startedAt)]),
+    );
     history.add({ ...trace, startedAt, isWhole, owners, listings: Object.fromEntries(listed) });
     this.#orWarn(() => history.save());
     this.host.learned(owners, isServer ? Math.max(startedAt, Date.now() - LONGEST_LAG_MS) : startedAt);
   }
 
   #setupOf({ project, owner, test }: TracedJob): Setup | undefined {
-    // A warm runner is one process for many runs.
-    if (!('imports' in owner && owner.imports && 'command' in owner) || Reflect.get(owner, 'warm')) return undefined;
+    if (!('imports' in owner && owner.imports && 'command' in owner)) return undefined;
     const key = `${project.keyOf(owner)} ${test?.worker ?? 0}`;
     const known = this.#setups.get(key);
     if (this.#isClosed || (this.#setups.has(key) && (!known || look(known.folder)))) return known;
-    const words = owner.command.filter((part) => typeof part === 'string').join(' ');
-    const command = expandScripts(words, resolve(project.cwd, owner.dir));
+    const command = expandScripts(wordsOf(owner), resolve(project.cwd, owner.dir));
     const named = owner.patterns.includes.map(({ fixed, segments }) => languageOf(segments.at(-1) ?? fixed));
     const language = named.find(Boolean) ?? (/python|py\.?test|\.py\b/.test(command) ? 'python' : 'javascript');
-    const isTraced = language !== 'sass' && !SANDBOXED.test(command + project.environmentOf(owner.group).NODE_OPTIONS);
+    // A warm vitest is one process for many runs.
+    const isWarm = Reflect.get(owner, 'warm') && command.includes('vitest');
+    const isTraced =
+      language !== 'sass' && !isWarm && !SANDBOXED.test(command + project.environmentOf(owner.group).NODE_OPTIONS);
     this.#setups.set(key, undefined);
     if (isTraced) this.#orWarn(() => this.#setups.set(key, this.#install(project.cwd, language === 'python', key)));
     return this.#setups.get(key);
@@ -172,6 +174,11 @@ export class Tracer {
       return undefined;
     }
   }
+}
+
+function isFocused({ owner, command }: TracedJob): boolean {
+  const count = (text: string) => text.match(FOCUSED)?.length ?? 0;
+  return 'command' in owner && uses(owner.command, TEST_NAMES) && count(command.text) > count(wordsOf(owner));
 }
 
 function remove(folder: string): void {

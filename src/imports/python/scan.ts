@@ -12,10 +12,13 @@ const LOADER_CALL = new RegExp(
   String.raw`\b(?:import_module|__import__|importorskip)\((?:\s*(?:name\s*=\s*)?['"](${DOTTED})['"]\s*(?:,\s*(?:package\s*=\s*)?['"](${DOTTED})['"]|(?=[,)])))?`,
   'gu',
 );
+// A mock imports the module of its target.
+const PATCH = /\b(?:(?<![\w.])patch|mock(?:er)?\.patch|monkeypatch\.setattr)\(\s*['"](\w+(?:\.\w+)+)['"]/g;
 const FRAMEWORK =
   /^(?:django|pytest_django|rest_framework|celery|scrapy|alembic|pyramid|connexion|pluggy|stevedore|hydra|odoo|uvicorn)\b/;
 const LOADS_BY_NAME =
-  /\b(?:import_string|from_object|from_pyfile|iter_modules|walk_packages|spec_from_file_location|SourceFileLoader|run_path|run_module|entry_points|FlaskGroup|ScriptInfo)\(|\b(?:sys\.path\.(?:insert|append|extend)|syspath_prepend)\(/;
+  /\b(?:import_string|from_object|from_pyfile|iter_modules|walk_packages|spec_from_file_location|SourceFileLoader|run_path|run_module|entry_points|FlaskGroup|ScriptInfo)\(/;
+const CHANGES_PATH = /\b(?:sys\.path\.(?:insert|append|extend)|syspath_prepend)\(/;
 const READS =
   /\b(?:open|read_text|read_bytes|read_csv|listdir|r?glob|iterdir|load_dotenv|render_template)\(|__file__|\bjinja2\b/;
 const PREAMBLE = /^(?:\s*#.*\n)*\s*r?("""|''')[^\\]*?\1/;
@@ -84,15 +87,17 @@ function withSigns(text: string, names: string[]): string[] {
   const call = LOADS_BY_NAME.exec(text)?.[0].slice(0, -1);
   if (framework) all.push(asImport('loads', `uses ${framework}, which loads modules by name`));
   if (call) all.push(asImport('loads', `calls ${call}`));
+  if (CHANGES_PATH.test(text)) all.push(asImport('requires', 'changes sys.path'));
   if (names.some((name) => /^subprocess\b/.test(name))) all.push(asImport('starts', 'starts other programs'));
   return READS.test(text) ? [...all, asImport('reads', 'reads files')] : all;
 }
 
 function loadedByName(text: string): string[] {
-  if (!/import_module|__import__|importorskip|pytest_plugins/.test(text)) return [];
+  if (!/import_module|__import__|importorskip|pytest_plugins|patch/.test(text)) return [];
   const plugins = [...text.matchAll(PLUGINS)].flatMap(([, list = '']) => [...list.matchAll(/['"]([\w.]+)['"]/g)]);
-  return [...text.matchAll(LOADER_CALL), ...plugins].map(([, name, home]) => {
-    if (name === undefined) return asImport('loads', 'has a computed import');
+  return [...text.matchAll(LOADER_CALL), ...text.matchAll(PATCH), ...plugins].map(([call, name, home]) => {
+    if (name === undefined)
+      return asImport(call.startsWith('import_module') ? 'requires' : 'loads', 'has a computed import');
     const dots = /^\.*/.exec(name)?.[0].length ?? 0;
     return home && dots > 0 ? [...home.split('.').slice(0, 1 - dots || undefined), name.slice(dots)].join('.') : name;
   });

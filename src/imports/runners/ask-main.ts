@@ -1,6 +1,7 @@
 // Run as `node ask.js RUNNER [FLAG VALUE]...` in the rule's folder. It has vitest or Jest read its own configuration.
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
+import { parseArgs } from 'node:util';
 import { Worker } from 'node:worker_threads';
 import { messageOf } from '../../base/errors.js';
 import { fromSystem, isAbsolute, join, resolve } from '../../base/paths.js';
@@ -73,7 +74,16 @@ async function askVitest(): Promise<Answer> {
 async function askJest(): Promise<Answer> {
   const beside = (name: string, from: NodeRequire) => createRequire(from.resolve(`${name}/package.json`));
   const cli = beside('jest-cli', beside('jest', require));
-  const argv = await cli('jest-cli').buildArgv(flags);
+  // Older versions do not export their parser of flags.
+  const [one, list] = [{ type: 'string' }, { type: 'string', multiple: true }] as const;
+  const options = {
+    config: { ...one, short: 'c' },
+    rootDir: one,
+    projects: list,
+    setupFiles: list,
+    setupFilesAfterEnv: list,
+  };
+  const argv = { _: [], ...parseArgs({ args: flags, options, strict: false }).values };
   const { configs, globalConfig } = await cli('jest-config').readConfigs(argv, argv.projects ?? [process.cwd()]);
   const projects: JestProject[] = configs;
   return {

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { contains, join, resolve, upwards } from '../../base/paths.js';
 import type { CommandRule } from '../../directives/rules.js';
 import type { Project } from '../../project/project.js';
-import { expandScripts } from '../../project/scripts.js';
+import { expandScripts, wordsOf } from '../../project/scripts.js';
 import { realFile, textOf } from '../disk.js';
 import type { Doubt } from '../doubt.js';
 import type { Extras } from '../graph.js';
@@ -45,7 +45,7 @@ export class TestRunner {
   constructor(project: Project, rule: CommandRule) {
     this.#folder = resolve(project.cwd, rule.dir);
     this.#env = project.environmentOf(rule.group);
-    this.#command = expandScripts(rule.command.filter((part) => typeof part === 'string').join(' '), this.#folder);
+    this.#command = expandScripts(wordsOf(rule), this.#folder);
     const found = NAME.exec(this.#command);
     this.name = found?.[1]?.replace('.', '') ?? '';
     const own = found

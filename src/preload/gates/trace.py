@@ -9,7 +9,8 @@ def start(top, here):
     standard = os.path.dirname(os.__file__) + os.sep
     installed = [name.join([os.sep] * 2) for name in ('site-packages', 'dist-packages', '__pycache__', '.git')]
     # These look through folders and read sources for their own ends.
-    tools = ('importlib', '_frozen_importlib', 'zipimport', 'unittest.loader', 'linecache', '_pytest', 'coverage', 'pkg_resources')
+    tools = ('importlib', '_frozen_importlib', 'zipimport', 'pkg_resources', 'linecache', 'unittest.loader')
+    tools += ('_pytest', 'coverage', 'werkzeug._reloader', 'django.utils.autoreload')
     senders = ('werkzeug.utils', 'django.views.static', 'starlette.responses', 'http.server')
     noted = set()
     first_child_at = [float('inf')]
@@ -48,7 +49,7 @@ def start(top, here):
 
     def use(letter, path):
         name, file = next((one for one in callers() if one[1] or one[0].startswith(tools + senders)), ('', ''))
-        if '_bootstrap' in name and path.endswith('.py'):
+        if name.endswith(('_bootstrap_external', 'importlib_external')) and path.endswith('.py'):
             # A module that does not compile is read, and never run.
             run(path)
         elif name in senders:
@@ -99,8 +100,25 @@ def start(top, here):
             except Exception:
                 pass
 
+    def on_request(name, package, level):
+        module = sys.modules.get(importlib._resolve_name(name, package, level) if level else name)
+        path = module and own(vars(module).get('__file__'))
+        if path:
+            run(path)
+
+    def check_and_hear(*args):
+        check(*args)
+        hear('request', args)
+
     if hasattr(sys, 'addaudithook'):
         sys.addaudithook(hear)
+        # No event tells of `import_module` for a module that is loaded already, but it calls this function first.
+        importlib = sys.modules['_frozen_importlib']
+        check = getattr(importlib, '_sanity_check', None)
+        if check:
+            handlers['request'] = on_request
+            importlib._sanity_check = check_and_hear
+            note('k', top)
 
     # Children inherit the process's real environment, so only Python's view of it is put back.
     given = os.environ.get('PYTHONPATH', '')

@@ -25,6 +25,8 @@ let firstChildAt = Infinity;
 let isBusy = false;
 
 delete require.cache[__filename];
+const preloaded: string[] = Reflect.get(process, '_preload_modules') ?? [];
+Reflect.defineProperty(process, '_preload_modules', { value: preloaded.filter((name) => name !== __filename) });
 const options = process.env.NODE_OPTIONS?.replace(`${OPTION} `, '').replace(` ${OPTION}`, '');
 if (options === OPTION) delete process.env.NODE_OPTIONS;
 else if (options !== undefined) process.env.NODE_OPTIONS = options;
@@ -55,9 +57,25 @@ for (const name of ['Script', 'SourceTextModule', 'compileFunction', 'runInThisC
   overhear(vm, name, (args) => {
     const { filename, identifier } = Object(args.at(-1));
     const path = filename ?? identifier;
-    if (typeof path === 'string' && isAbsolute(path)) note('c', pathOf(path));
+    if (typeof path === 'string' && isAbsolute(path)) compile(pathOf(path));
   });
 }
+// Jest gives each test file a context with modules of its own.
+overhear(vm, 'createContext', () => {
+  if (process.env.JEST_WORKER_ID === undefined) return;
+  noted.clear();
+  note('n', TOP);
+});
+// A module that is required again is not read again, but is known as a child of each module that has required it.
+process.on('exit', () => {
+  try {
+    for (const [parent, module] of Object.entries(require.cache)) {
+      const caller = pathOf(parent);
+      if (caller) for (const child of module?.children ?? []) note('c', pathOf(child.filename), caller);
+    }
+    note('k', TOP);
+  } catch {}
+});
 // The variable is hidden from the program, and has to reach its children all the same.
 overhear(children.ChildProcess.prototype, 'spawn', ([settings]) => {
   const { envPairs, args } = settings as { envPairs: string[]; args: string[] };
@@ -107,11 +125,9 @@ function pathOf(target: unknown): string | undefined {
 }
 
 function read(path: string | undefined): unknown {
-  const count = path && (looks.get(path) ?? 0) + 1;
-  if (!count || noted.has(`s\0${path}\0\0`)) return undefined;
-  looks.set(path, count);
+  if (!path || noted.has(`s\0${path}\0\0`)) return undefined;
   const isSource = SOURCE.test(path);
-  if (count > MOST_LOOKS) return isSource || note('d', path);
+  if (isFrequent(path)) return isSource || note('d', path);
   // A program that this one has started may have made the file.
   if (firstChildAt < Infinity && (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) >= firstChildAt) {
     note('w', path);
@@ -126,13 +142,23 @@ function read(path: string | undefined): unknown {
   return isForTool || note('d', path, pathOf(callers[0]));
 }
 
+function compile(path: string | undefined): void {
+  if (path) note('c', path, isFrequent(path) ? '' : callersNow().map(pathOf).find(Boolean));
+}
+
+function isFrequent(path: string): boolean {
+  const count = (looks.get(path) ?? 0) + 1;
+  looks.set(path, count);
+  return count > MOST_LOOKS;
+}
+
 function stream(path: string | undefined): void {
   if (path) note(process.getActiveResourcesInfo().includes('TCPServerWrap') ? 's' : 'd', path);
 }
 
 function list([target, options]: unknown[]): void {
   const path = pathOf(target);
-  const caller = path && pathOf(callersNow()[0]);
+  const caller = path && !isFrequent(path) ? pathOf(callersNow()[0]) : '';
   note('l', path, caller);
   if (!path || !Object(options).recursive) return;
   for (const entry of fs.readdirSync(path, { recursive: true, withFileTypes: true })) {

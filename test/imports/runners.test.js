@@ -1,0 +1,60 @@
+import { linkPackages } from '../support/package.js';
+import { expect, test } from '../support/rig.js';
+import { blank, chosen, linkPeers } from './support.js';
+
+const [A, B] = ['a.test.js', 'b.test.js'];
+const FILES = {
+  [A]: "import 'kit/one'",
+  [B]: "import './src/two.js'",
+  'setup.js': "import './src/early.js'",
+  ...blank(['src/one.js', 'src/two.js', 'src/early.js', 'src/unused.js', 'other/one.js']),
+};
+// The command names the runner, which is asked, and only logs.
+const ruleFor = (runner) => `test[imports]: *.test.js -> echo {path} >> "$LOG"; : ${runner}`;
+const jestConfig = (folder) =>
+  `module.exports = { moduleNameMapper: { '^kit/(.*)': '<rootDir>/${folder}/$1' }, setupFiles: ['./setup.js'] }`;
+
+test("vitest's aliases and set-up files count, from the configuration that the command names", async ({ project }) => {
+  const p = project({
+    ...FILES,
+    '.spotter': ruleFor('vitest run --config unit.mjs'),
+    'unit.mjs': `console.log('noise')
+      export default { resolve: { alias: { kit: import.meta.dirname + '/src' } }, test: { setupFiles: 'setup.js' } }`,
+  });
+  linkPackages(p, ['vitest']);
+  const logged = async (...paths) => p.run(['run', ...paths]).then(() => p.log());
+  expect(await logged('src/one.js', 'src/unused.js')).toEqual([A]);
+  expect(await logged('src/early.js')).toEqual([A, A, B]);
+});
+
+test("Jest's mapper counts, is asked for again when it changes, and leaves all open while it throws", async ({
+  project,
+  skip,
+}) => {
+  const p = project({ ...FILES, '.spotter': ruleFor('jest'), 'jest.config.js': jestConfig('src') });
+  linkPeers(p, skip);
+  const spotter = await p.watch();
+  const save = async (path, text = '//') => {
+    const before = p.log().length;
+    p.write(path, text);
+    await p.atRest();
+    return p.log().slice(before).sort();
+  };
+  // The first save comes while Jest is being asked.
+  expect(await save('src/one.js')).toEqual(expect.arrayContaining([A]));
+  expect(await save('src/one.js', '')).toEqual([A]);
+  expect(await save('src/early.js')).toEqual([A, B]);
+  expect(await save('jest.config.js', jestConfig('other'))).toEqual([A, B]);
+  expect([await save('src/one.js'), await save('other/one.js')]).toEqual([[], [A]]);
+  await save('jest.config.js', "throw new Error('broken')");
+  expect(await save('src/unused.js')).toEqual([A, B]);
+  expect(spotter.stderr).toMatch(/\.spotter:1: jest could not read its configuration.*: broken/);
+});
+
+test('check warns of a runner that cannot be asked, and names the open entries', async ({ project }) => {
+  const p = project({ ...FILES, '.spotter': ruleFor('vitest'), 'vitest.config.js': '' });
+  const { stderr } = await p.run(['check']);
+  expect(stderr).toContain('warning: .spotter:1: vitest could not read its configuration');
+  expect(stderr).toContain('note: b.test.js is open, since b.test.js runs under vitest');
+  expect(await chosen(p, ['src/unused.js'])).toEqual({ 'src/unused.js': [A, B] });
+});
