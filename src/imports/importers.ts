@@ -20,6 +20,9 @@ import { chainsFrom, rootsFrom, type Start } from './walk.js';
 // Each change of a batch gets a walk of its own up to this many. Those of a checkout share one.
 const MOST_WALKS = 50;
 
+// `explain` may be given many paths, and asking a runner takes a second.
+const built = new WeakMap<Project, Importers>();
+
 /** What outlasts a graph. */
 export interface Shared {
   histories: Histories;
@@ -50,7 +53,9 @@ export class Importers {
 
   /** With all of the graph read, for a spotter that does not watch. `files` are those that the rules see. */
   static built(project: Project, files: string[], warn: Shared['warn'] = () => {}): Importers {
-    return new Importers(project, { histories: new Histories(), warn }).complete(files);
+    const importers = built.get(project) ?? new Importers(project, { histories: new Histories(), warn });
+    built.set(project, importers);
+    return importers.complete(files);
   }
 
   /** Does at once all that is left to do, with some more files to offer. */

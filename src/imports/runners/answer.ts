@@ -2,8 +2,6 @@ import type { Alias } from '../language.js';
 
 /** Precedes the answer on the standard output, to which a configuration may print too. */
 export const ANSWER_MARK = '\0spotter\0';
-// A configuration with many plugins takes some seconds on a busy machine.
-export const PATIENCE_MS = 20_000;
 
 /** What a runner has said of its configuration. Paths are absolute. */
 export interface Answer {

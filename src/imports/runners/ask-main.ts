@@ -5,7 +5,7 @@ import { parseArgs } from 'node:util';
 import { Worker } from 'node:worker_threads';
 import { messageOf } from '../../base/errors.js';
 import { fromSystem, isAbsolute, join, resolve } from '../../base/paths.js';
-import { ANSWER_MARK, type Answer, noAnswer, PATIENCE_MS } from './answer.js';
+import { ANSWER_MARK, type Answer, noAnswer } from './answer.js';
 
 interface ViteConfig {
   resolve: { alias: { find: string | RegExp; replacement: string }[] };
@@ -38,12 +38,25 @@ const [runner, ...flags] = process.argv.slice(2);
 const require = createRequire(resolve('_'));
 const write = process.stdout.write.bind(process.stdout);
 
-// Even a configuration that never yields must not outlive a spotter that was killed.
-new Worker(`setTimeout(() => process.kill(process.pid, 'SIGKILL'), ${2 * PATIENCE_MS})`, { eval: true });
+new Worker(`(${endWhenStuck})()`, { eval: true });
 (runner === 'jest' ? askJest() : askVitest()).then(say, (error) => say(noAnswer(messageOf(error))));
 
 function say(answer: Answer): void {
   write(`${ANSWER_MARK}${JSON.stringify(answer)}${ANSWER_MARK}`, () => process.exit());
+}
+
+/**
+ * Runs in a thread of its own, since a configuration may never yield. It goes by processor time, so that a busy machine
+ * is not taken for a hang: five seconds with next to none, or twenty seconds of it.
+ */
+function endWhenStuck(): void {
+  let before = 0;
+  setInterval(() => {
+    const { user, system } = process.cpuUsage();
+    const seconds = (user + system) / 1e6;
+    if (seconds - before < 0.03 || seconds > 20) process.kill(process.pid, 'SIGKILL');
+    before = seconds;
+  }, 5000);
 }
 
 async function askVitest(): Promise<Answer> {

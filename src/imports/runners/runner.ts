@@ -8,8 +8,10 @@ import { realFile, textOf } from '../disk.js';
 import type { Doubt } from '../doubt.js';
 import type { Extras } from '../graph.js';
 import { languageOf } from '../language.js';
-import { ANSWER_MARK, type Answer, noAnswer, PATIENCE_MS } from './answer.js';
+import { ANSWER_MARK, type Answer, noAnswer } from './answer.js';
 
+// The process that asks ends itself when it is stuck. This is for one that keeps a little busy for ever.
+const PATIENCE_MS = 120_000;
 const NAME = /(?<![\w.-])(vitest|jest|mocha|py\.?test)(?:\.[cm]?js|-3)?(?![\w./-])/;
 const scripts = (...stems: string[]) =>
   stems.flatMap((stem) => ['js', 'mjs', 'cjs', 'ts', 'mts', 'cts', 'json'].map((ending) => `${stem}.${ending}`));
@@ -94,7 +96,7 @@ export class TestRunner {
   ask(): Promise<void> {
     return new Promise((done) => {
       const child = execFile(process.execPath, ...this.#question(), (_, stdout) => {
-        if (this.#asking === child) this.answer ??= answerIn(stdout, child.killed);
+        if (this.#asking === child) this.answer ??= answerIn(stdout);
         done();
       });
       child.stdin?.end();
@@ -104,8 +106,8 @@ export class TestRunner {
 
   askNow(): void {
     this.close();
-    const { stdout, signal } = spawnSync(process.execPath, ...this.#question());
-    this.answer = answerIn(stdout ?? '', signal !== null);
+    const { stdout } = spawnSync(process.execPath, ...this.#question());
+    this.answer = answerIn(stdout ?? '');
   }
 
   close(): void {
@@ -129,8 +131,8 @@ export class TestRunner {
   }
 }
 
-function answerIn(output: string, isLate: boolean): Answer {
+function answerIn(output: string): Answer {
   const [, text, rest] = output.split(ANSWER_MARK);
   if (text !== undefined && rest !== undefined) return JSON.parse(text);
-  return noAnswer(isLate ? `no answer came within ${PATIENCE_MS / 1000} s` : 'it ended without an answer');
+  return noAnswer('it hangs, or ends its process');
 }
