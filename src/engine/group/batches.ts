@@ -67,9 +67,12 @@ export class Batches {
     this.current = batch;
     try {
       const cause = isRequest ? 'request' : isFirstRun ? 'initial' : needs.length > 0 ? 'needs' : 'change';
+      // After a rebuild the rules run for all their files, of which only the known ones have changed.
+      const changed = new Set(known.map(({ path }) => path));
+      const named = cause === 'needs' ? changes.filter(({ path }) => changed.has(path)) : changes;
       // Only bringing servers up is no batch to speak of.
       if (marks.length > 0 && !marks.some(isAnnounced)) await batch.run();
-      else await this.announce({ cause, changes, needs }, () => batch.run());
+      else await this.announce({ cause, changes: named, needs }, () => batch.run());
     } finally {
       this.current = undefined;
       const owed = new Set(causesOf(rules.marksIn('new')));
