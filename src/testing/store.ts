@@ -1,8 +1,8 @@
 import { closeSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { digest } from '../base/content.js';
 import { codeOf, messageOf } from '../base/errors.js';
-import { basename, dirname, join, stateFolder } from '../base/paths.js';
+import { dirname, join } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
+import { nameFor, stateFolderOf } from '../base/state.js';
 import type { Output } from '../exec/output.js';
 import { whileLocked } from './lock.js';
 
@@ -43,7 +43,7 @@ export class Store {
     readonly cwd: string,
     readonly warn: (message: string) => void,
   ) {
-    this.#folder = join(stateFolder(), 'spotter', nameFor(cwd));
+    this.#folder = stateFolderOf(cwd);
     this.#file = join(this.#folder, 'results.json');
   }
 
@@ -168,13 +168,6 @@ export class Store {
     this.#warned.add(reason);
     this.warn(`cannot keep test results in ${this.#folder} (${reason}). Set XDG_STATE_HOME to a writable folder.`);
   }
-}
-
-/** Short and unique, yet recognisable. */
-function nameFor(path: string): string {
-  return `${basename(path)
-    .replace(/[^\w.-]/g, '_')
-    .slice(0, 60)}-${digest(path).slice(0, 12)}`;
 }
 
 function isPaths(value: unknown): value is string[] {
