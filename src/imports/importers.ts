@@ -41,7 +41,7 @@ export class Importers {
 
   constructor(
     public project: Project,
-    readonly shared: Shared = { histories: new Histories(), warn() {} },
+    readonly shared: Shared,
   ) {
     this.searchPaths = searchPathsFor(project);
     this.graph = new Graph(project.cwd, this.searchPaths);
@@ -53,7 +53,7 @@ export class Importers {
 
   /** With all of the graph read, for a spotter that does not watch. `files` are those that the rules see. */
   static built(project: Project, files: string[], warn: Shared['warn'] = () => {}): Importers {
-    const importers = built.get(project) ?? new Importers(project, { histories: new Histories(), warn });
+    const importers = built.get(project) ?? new Importers(project, { histories: new Histories(project.cwd), warn });
     built.set(project, importers);
     return importers.complete(files);
   }

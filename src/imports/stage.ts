@@ -52,7 +52,7 @@ export class ImportStage {
     readonly host: StageHost,
   ) {
     const { warn } = host;
-    this.#shared = { histories: new Histories(), warn, doubted: (reasons) => this.#sayWhyOpen(reasons) };
+    this.#shared = { histories: new Histories(project.cwd), warn, doubted: (reasons) => this.#sayWhyOpen(reasons) };
     this.tracer = new Tracer(this.#shared.histories, {
       warn,
       learned: (entries, since) => this.#learn(entries, since),
@@ -83,7 +83,7 @@ export class ImportStage {
     this.#state = since === undefined ? 'blind' : 'running';
     if (since === undefined) return;
     this.#since = Math.min(since, this.#since ?? Infinity);
-    void this.settled();
+    void this.#settle();
   }
 
   /** Call it before the project's scope is put in force. */
@@ -98,7 +98,7 @@ export class ImportStage {
     this.#watched = new ImportedFiles(this.#importers);
     this.#hasRoots = false;
     this.#since ??= since;
-    void this.settled();
+    void this.#settle();
   }
 
   /** Returns the changes that a rule may act on. */
@@ -113,7 +113,7 @@ export class ImportStage {
     if (isKnown) this.host.review(passing);
     else this.#late = this.#late.concat(dated);
     this.#since ??= Date.now();
-    this.#timer ??= setTimeout(() => void this.settled(), REREAD_AFTER_MS);
+    this.#timer ??= setTimeout(() => void this.#settle(), REREAD_AFTER_MS);
     return passing.filter(
       ({ path, from = path, dir = false, importers }) =>
         importers || project.scope.sees(path, dir) || project.scope.sees(from, dir),
@@ -121,7 +121,12 @@ export class ImportStage {
   }
 
   /** Resolves when the graph is read, its files are watched, and the late changes have been delivered. */
-  async settled(): Promise<void> {
+  settled(): Promise<void> {
+    this.tracer.catchUp();
+    return this.#settle();
+  }
+
+  async #settle(): Promise<void> {
     while (this.isBusy) {
       this.#reading ??= this.#read().finally(() => (this.#reading = undefined));
       await this.#reading;
@@ -138,7 +143,7 @@ export class ImportStage {
   #learn(entries: string[], since: number): void {
     this.#importers.unwritten.learned(entries);
     this.#since = Math.min(since, this.#since ?? Infinity);
-    if (this.#state === 'running') this.#timer ??= setTimeout(() => void this.settled(), REREAD_AFTER_MS);
+    if (this.#state === 'running') this.#timer ??= setTimeout(() => void this.#settle(), REREAD_AFTER_MS);
   }
 
   #sayWhyOpen(reasons: Map<string, string>): void {

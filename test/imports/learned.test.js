@@ -27,7 +27,8 @@ test('an open test runs for any module until it has passed, and again when that 
   p.write('lib/one.cjs');
   await p.run(['run']);
   expect(await chosen(p, Object.keys(LEARNED))).toEqual(LEARNED);
-  const folder = `${p.env.XDG_STATE_HOME}/spotter/loaded`;
+  const state = `${p.env.XDG_STATE_HOME}/spotter`;
+  const folder = `${state}/${fs.readdirSync(state)[0]}/loaded`;
   const file = `${folder}/${fs.readdirSync(folder).find((name) => name.endsWith('.json'))}`;
   const good = p.read(file);
   for (const bad of [good.slice(0, 99), good.replace('"version":1', '"version":2'), good.replace('"code":', '"x":')]) {
@@ -81,7 +82,6 @@ test('a server restarts for the modules, folders, data and children that it uses
     () => fs.rmSync(p.path('routes/a.mjs')),
   ];
   for (const [index, act] of acts.entries()) {
-    // What the server has read is watched a moment later, and a save before that is found by its time.
     act();
     await p.logged(index + 2);
   }
@@ -187,5 +187,5 @@ test('no remark is made of a source that the tests need built, nor of what a bui
   await p.atRest();
   p.write('lone.js', '//');
   await spotter.prints('no test covers lone.js');
-  expect(spotter.stderr.match(/no test covers.*|.*a\.test\.js changed/g)).toEqual(['no test covers lone.js']);
+  expect(spotter.stderr.match(/no test covers.*|rebuilt.*a\.test\.js.*/g)).toEqual(['no test covers lone.js']);
 });

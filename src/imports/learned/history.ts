@@ -1,7 +1,8 @@
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { digest } from '../../base/content.js';
-import { dirname, join, stateFolder } from '../../base/paths.js';
+import { dirname, join } from '../../base/paths.js';
 import { readIfThere } from '../../base/read.js';
+import { stateFolderOf } from '../../base/state.js';
 import type { Rule } from '../../directives/rules.js';
 import type { Project } from '../../project/project.js';
 import { look } from '../../watch/stamp.js';
@@ -24,14 +25,18 @@ export interface TracedRun extends Trace {
 
 /** The histories of all rules. A rule whose words change starts a new one. */
 export class Histories {
-  readonly folder = join(stateFolder(), 'spotter/loaded');
+  readonly folder: string;
   readonly #byRule = new WeakMap<Rule, History>();
   readonly #byFile = new Map<string, History>();
+
+  constructor(cwd: string) {
+    this.folder = join(stateFolderOf(cwd), 'loaded');
+  }
 
   of(project: Project, rule: Rule): History {
     let history = this.#byRule.get(rule);
     if (!history) {
-      const file = join(this.folder, `${digest(project.cwd + project.keyOf(rule)).slice(0, 24)}.json`);
+      const file = join(this.folder, `${digest(project.keyOf(rule)).slice(0, 24)}.json`);
       history = this.#byFile.get(file) ?? new History(file);
       this.#byFile.set(file, history);
       this.#byRule.set(rule, history);
