@@ -51,7 +51,19 @@ test("Jest's mapper counts, is asked for again when it changes, and leaves all o
   expect(spotter.stderr).toMatch(/\.spotter:1: jest could not read its configuration.*: broken/);
 });
 
-test('check warns of a runner that cannot be asked, and names the open entries', async ({ project }) => {
+test('a configuration that hangs gets a warning, and its tests are open', async ({ project, skip }) => {
+  const p = project({
+    ...FILES,
+    '.spotter': ruleFor('jest'),
+    'jest.config.js': 'module.exports = () => new Promise(() => {})',
+  });
+  linkPeers(p, skip);
+  const { stderr } = await p.run(['run', 'src/unused.js']);
+  expect(stderr).toMatch(/jest could not read its configuration.*: it hangs/);
+  expect(p.log()).toEqual([A, B]);
+});
+
+test('check warns of a runner that is not installed, and names the open entries', async ({ project }) => {
   const p = project({ ...FILES, '.spotter': ruleFor('vitest'), 'vitest.config.js': '' });
   const { stderr } = await p.run(['check']);
   expect(stderr).toContain('warning: .spotter:1: vitest could not read its configuration');

@@ -19,6 +19,9 @@ def start(top, here):
     absolute, pid = os.path.abspath, os.getpid
 
     def own(target):
+        # Most calls are for Python's own modules, and are turned away before any slow work.
+        if type(target) is str and (target.startswith(standard) or installed[0] in target or installed[1] in target):
+            return None
         if not isinstance(target, (str, bytes, os.PathLike)):
             return None
         path = absolute(os.fsdecode(target))
