@@ -37,6 +37,7 @@ export class ImportStage {
   /** Why entries are open is said once. */
   readonly #saidReasons = new Set<string>();
   #importers: Importers;
+  #lent: Importers | undefined;
   #watched: ImportedFiles;
   #hasRoots = false;
   #watchedGraph: Graph | undefined;
@@ -70,6 +71,13 @@ export class ImportStage {
   get importers(): Importers {
     const importers = this.#state === 'blind' ? new Importers(this.#importers.project, this.#shared) : this.#importers;
     return importers.complete(this.#hasRoots ? [] : this.host.files());
+  }
+
+  /** All that a rule's file depends on. The calls of one turn share a graph, so it may be called for each test. */
+  reachedBy(path: string): string[] {
+    if (!this.#lent) queueMicrotask(() => (this.#lent = undefined));
+    this.#lent ??= this.importers;
+    return this.#lent.reachedBy(path);
   }
 
   /** Whether a file is one that a test might be expected to import. */

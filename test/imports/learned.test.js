@@ -41,13 +41,24 @@ test('an open test runs for any module until it has passed, and again when that 
   expect(await isOpen()).toBe(true);
 });
 
+test('wait runs a test whose loaded module was broken while spotter was off', async ({ project }) => {
+  const p = project({ ...TESTS, '.spotter': 'test[imports]: *.test.cjs -> echo {path} >> "$LOG"; node {path}' });
+  await p.run(['run']);
+  p.write('lib/one.cjs', "throw new Error('broken')");
+  await p.watch();
+  expect((await p.run(['wait'])).code).toBe(1);
+  expect(p.log()).toEqual([A, B, A]);
+});
+
 test.for(['mocha {paths}', 'jest -i {paths}'])(
   'the tests that "%s" runs in one process each get their own files',
   async (command, { project, skip }) => {
     const tests = {
       // By the time of the computed import, the other test has loaded the module.
       [A]: `${TESTS[A]}; it('passes', () => { require('./lib/' + 'both.cjs') })`,
-      [B]: `${TESTS[B]}; require('./lib/both.cjs'); it('passes', () => {})`,
+      [B]: `${TESTS[B]}; require('./lib/both.cjs')
+      it('passes', () => Promise.resolve('late.txt').then(require('fs').promises.readFile))`,
+      'late.txt': '',
       'lib/both.cjs': '',
       'package.json': '{ "jest": { "transform": {} } }',
     };
@@ -55,7 +66,9 @@ test.for(['mocha {paths}', 'jest -i {paths}'])(
     linkPeers(p, skip);
     expect((await p.run(['run'], { env: { TMPDIR: p.outside } })).code).toBe(0);
     const expected = { ...LEARNED, 'lib/both.cjs': [A, B], 'lib/new.cjs': [] };
-    expect(await chosen(p, Object.keys(expected))).toEqual(expected);
+    const found = await chosen(p, [...Object.keys(expected), 'late.txt']);
+    // No module of the project is on the stack when that file is read.
+    expect(found).toEqual({ ...expected, 'late.txt': expect.arrayContaining([B]) });
   },
 );
 

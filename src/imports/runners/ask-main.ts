@@ -42,21 +42,22 @@ new Worker(`(${endWhenStuck})()`, { eval: true });
 (runner === 'jest' ? askJest() : askVitest()).then(say, (error) => say(noAnswer(messageOf(error))));
 
 function say(answer: Answer): void {
-  write(`${ANSWER_MARK}${JSON.stringify(answer)}${ANSWER_MARK}`, () => process.exit());
+  // An orderly exit would run the handlers of the runner and its plugins, which may take long.
+  write(`${ANSWER_MARK}${JSON.stringify(answer)}${ANSWER_MARK}`, () => process.kill(process.pid, 'SIGKILL'));
 }
 
 /**
  * Runs in a thread of its own, since a configuration may never yield. It goes by processor time, so that a busy machine
- * is not taken for a hang: five seconds with next to none, or twenty seconds of it.
+ * is not taken for a hang: twelve seconds with next to none, or twenty seconds of it.
  */
 function endWhenStuck(): void {
-  let before = 0;
+  let [before, idleSeconds] = [0, 0];
   setInterval(() => {
     const { user, system } = process.cpuUsage();
     const seconds = (user + system) / 1e6;
-    if (seconds - before < 0.03 || seconds > 20) process.kill(process.pid, 'SIGKILL');
-    before = seconds;
-  }, 5000);
+    if (seconds - before > 0.03) [before, idleSeconds] = [seconds, 0];
+    if (++idleSeconds > 12 || seconds > 20) process.kill(process.pid, 'SIGKILL');
+  }, 1000);
 }
 
 async function askVitest(): Promise<Answer> {

@@ -13,6 +13,7 @@ type Hook = (args: unknown[]) => unknown;
 const TOP = 'SPOTTER_TOP';
 const INSTALLED = /[/\\](?:node_modules|\.git|\.yarn)(?:[/\\]|$)/;
 const SOURCE = /\.(?:[cm]?[jt]s|[jt]sx|vue|svelte|astro|s[ac]ss|css|map)$/;
+const IS_FILE = /^(?:[/\\]|\w+:)/;
 const GO_BETWEEN = /^node:(?:internal\/)?(?:fs|util)|[/\\](?:graceful-fs|fs-extra|jsonfile|universalify|gate\.cjs)\b/;
 // Finding the caller takes longer than reading a small file, so a file that is read in a loop counts for all.
 const MOST_LOOKS = 30;
@@ -119,7 +120,8 @@ function overhear(owner: object, name: string, hook: Hook): void {
 /** Undefined unless the target is the project's own. */
 function pathOf(target: unknown): string | undefined {
   const name = target instanceof URL ? target.pathname : target;
-  if (typeof name !== 'string' || INSTALLED.test(name) || name.includes('\0')) return undefined;
+  if (typeof name !== 'string' || INSTALLED.test(name) || name.includes('\0') || name.startsWith('node:'))
+    return undefined;
   const path = target instanceof URL || name.startsWith('file:') ? fileURLToPath(target as URL) : resolve(name);
   return `${path}${sep}`.startsWith(TOP) ? path : undefined;
 }
@@ -173,7 +175,7 @@ function callersNow(): string[] {
     Error.stackTraceLimit = 16;
     Error.prepareStackTrace = (_, sites) => sites.map((site) => site.getFileName() ?? '');
     const files = new Error().stack as unknown as string[];
-    return files.filter((file) => file !== '' && file !== __filename && !GO_BETWEEN.test(file));
+    return files.filter((file) => IS_FILE.test(file) && file !== __filename && !GO_BETWEEN.test(file));
   } finally {
     Object.assign(Error, { prepareStackTrace, stackTraceLimit });
   }
