@@ -53,6 +53,10 @@ export class Intake implements Feed {
     return this.#imports?.importers;
   }
 
+  reachedBy(path: string): string[] {
+    return this.#imports?.reachedBy(path) ?? [];
+  }
+
   get tracer(): ImportStage['tracer'] | undefined {
     return this.#imports?.tracer;
   }

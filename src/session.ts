@@ -298,6 +298,6 @@ export class Session extends Emitter implements Control {
     await this.#features.prepare(project);
     if (this.#tests || !project.hasTestRule) return;
     const { Tests } = await import('./engine/control/tests.js');
-    this.#tests ??= new Tests(this.#groups, () => []);
+    this.#tests ??= new Tests(this.#groups, (path) => this.#intake.reachedBy(path));
   }
 }

@@ -23,7 +23,7 @@ export class Tests {
 
   /** Gives a suite to each group that has test rules. Call it after each reload. */
   attach(): void {
-    const { groups } = this;
+    const { groups, importsOf } = this;
     const { runner, feed } = groups;
     for (const group of groups.all) {
       const { name, tasks } = group;
@@ -34,7 +34,10 @@ export class Tests {
         tasks,
         project: () => groups.project,
         files: () => feed.files(),
-        inputsOf: this.importsOf,
+        // `spotter run` would read the whole graph only to take fingerprints.
+        get inputsOf() {
+          return groups.once ? undefined : importsOf;
+        },
       };
       group.suite = new Suite(host, this.#store);
       this.#requests.set(group, new TestRequests(group.suite, group));
