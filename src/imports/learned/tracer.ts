@@ -139,7 +139,7 @@ export class Tracer {
     const named = owner.patterns.includes.map(({ fixed, segments }) => languageOf(segments.at(-1) ?? fixed));
     const language = named.find(Boolean) ?? (/python|py\.?test|\.py\b/.test(command) ? 'python' : 'javascript');
     // A warm vitest is one process for many runs.
-    const isWarm = Reflect.get(owner, 'warm') && command.includes('vitest');
+    const isWarm = owner.warm && command.includes('vitest');
     const isTraced =
       language !== 'sass' && !isWarm && !SANDBOXED.test(command + project.environmentOf(owner.group).NODE_OPTIONS);
     this.#setups.set(key, undefined);
