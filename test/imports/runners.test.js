@@ -22,9 +22,8 @@ test("vitest's aliases and set-up files count, from the configuration that the c
       export default { resolve: { alias: { kit: import.meta.dirname + '/src' } }, test: { setupFiles: 'setup.js' } }`,
   });
   linkPackages(p, ['vitest']);
-  const logged = async (...paths) => p.run(['run', ...paths]).then(() => p.log());
-  expect(await logged('src/one.js', 'src/unused.js')).toEqual([A]);
-  expect(await logged('src/early.js')).toEqual([A, A, B]);
+  const expected = { 'src/one.js': [A], 'src/unused.js': [], 'src/early.js': [A, B], 'unit.mjs': [A, B] };
+  expect(await chosen(p, Object.keys(expected))).toEqual(expected);
 });
 
 test("Jest's mapper counts, is asked for again when it changes, and leaves all open while it throws", async ({
