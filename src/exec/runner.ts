@@ -174,6 +174,12 @@ export class Runner {
     return new Child(options, this.#reaper);
   }
 
+  /** Adds whole lines that no command has printed to a group's output, under the id 0. */
+  print(group: string, text: string): void {
+    this.#logOf(group).write(Buffer.from(text));
+    this.emit({ type: 'output', id: 0, ...inGroup(group), text });
+  }
+
   /** A group's recent output. */
   logs(group: string): string {
     return this.#logOf(group).text();

@@ -2,6 +2,7 @@
 export const OWN_PATH = '/.spotter/';
 export const SCRIPT_PATH = `${OWN_PATH}reload.js`;
 export const SOCKET_PATH = `${OWN_PATH}socket`;
+export const LONGEST_REPORT = 4000;
 
 /** What a page was made from. It reloads when `page` changes, and fetches its stylesheets again when `styles` does. */
 export interface Version {
@@ -62,9 +63,41 @@ export const SCRIPT = `(() => {
     }
   };
 
+  let socket;
+  const unsent = [];
+  const recent = new Set();
+  const send = () => socket.readyState === 1 && unsent.splice(0).forEach((text) => socket.send(text));
+  // Only Chromium's stacks begin with the message, and a syntax error has no stack.
+  const describe = (thrown, place) => {
+    try {
+      const { message, stack = '' } = Object(thrown);
+      const text = typeof thrown === 'object' && message === undefined ? JSON.stringify(thrown) : String(thrown);
+      const frames = stack.startsWith(text) ? stack.slice(text.length) : stack && '\\n' + stack.trimEnd();
+      return text + (frames || place);
+    } catch {
+      return 'a value that cannot be shown' + place;
+    }
+  };
+  const report = (kind, thrown, place = '') => {
+    const text = (kind + ' on ' + location.pathname + ': ' + describe(thrown, place)).slice(0, ${LONGEST_REPORT});
+    if (recent.has(text) || recent.size + unsent.length > 50) return;
+    recent.add(text);
+    setTimeout(() => recent.delete(text), 1000);
+    unsent.push(text);
+    send();
+  };
+  addEventListener('error', ({ error, message, filename, lineno, colno }) => {
+    if (message === undefined) return;
+    report('uncaught exception', error ?? message, filename ? '\\n    at ' + [filename, lineno, colno].join(':') : '');
+  });
+  addEventListener('unhandledrejection', ({ reason }) => report('unhandled rejection', reason));
+
   const connect = (delay) => {
-    const socket = new WebSocket('ws://' + location.host + '${SOCKET_PATH}');
-    socket.onopen = () => (delay = 100);
+    socket = new WebSocket('ws://' + location.host + '${SOCKET_PATH}');
+    socket.onopen = () => {
+      delay = 100;
+      send();
+    };
     socket.onclose = () => setTimeout(connect, delay, Math.min(2 * delay, 2000));
     socket.onmessage = ({ data }) => {
       const { page, styles } = JSON.parse(data);

@@ -3,7 +3,8 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { WebSocketServer } from 'ws';
 import { isOnlyStyles } from '../base/styles.js';
-import type { Version } from './client.js';
+import { LONGEST_REPORT, type Version } from './client.js';
+import type { PageErrors } from './page-errors.js';
 import type { Answer } from './verdict.js';
 import type { Dismissal, WaitingRoom } from './waiting-room.js';
 
@@ -12,14 +13,18 @@ const PATIENCE_MS = 3_600_000;
 
 /** The open pages that came through one proxy. Each is told what it would get now, and compares. */
 export class Pages {
-  readonly #sockets = new WebSocketServer({ noServer: true, maxPayload: 1024 });
+  readonly #sockets = new WebSocketServer({ noServer: true, maxPayload: 3 * LONGEST_REPORT });
   readonly #id = randomUUID();
   #refreshes = 0;
   #styles = 0;
   #told = new WeakMap<object, string>();
   #isTelling = false;
+  #page: string | undefined;
 
-  constructor(readonly room: WaitingRoom<Answer>) {}
+  constructor(
+    readonly room: WaitingRoom<Answer>,
+    readonly errors: PageErrors,
+  ) {}
 
   versionOf(answer: Answer | Dismissal): Version {
     const basis =
@@ -34,7 +39,7 @@ export class Pages {
 
   accept(request: IncomingMessage, socket: Socket, head: Buffer): void {
     this.#sockets.handleUpgrade(request, socket, head, (client) => {
-      client.on('error', () => {});
+      client.on('error', () => {}).on('message', (text) => this.errors.report(String(text)));
       this.tell();
     });
   }
@@ -54,7 +59,10 @@ export class Pages {
       const answer = await this.room.enter(PATIENCE_MS).answer;
       this.#isTelling = false;
       if (typeof answer === 'string') return;
-      const message = JSON.stringify(this.versionOf(answer));
+      const version = this.versionOf(answer);
+      if (this.#page !== undefined && this.#page !== version.page) this.errors.reset();
+      this.#page = version.page;
+      const message = JSON.stringify(version);
       for (const client of this.#sockets.clients) {
         if (this.#told.get(client) !== message) client.send(message);
         this.#told.set(client, message);

@@ -9,6 +9,7 @@ import { READY_WITHIN_MS, type Server } from '../serving/server.js';
 import { SCRIPT, SCRIPT_PATH, SOCKET_PATH, scriptTag } from './client.js';
 import { askForWholePage, relayPage } from './inject.js';
 import { Listener } from './listener.js';
+import { PageErrors } from './page-errors.js';
 import { Pages } from './pages.js';
 import { type Refusal, refusalFor, refuse, refuseUpgrade } from './refusal.js';
 import { isForPage, isForThisMachine, isFromOwnPage, isRepeatable } from './requests.js';
@@ -46,7 +47,7 @@ export class PortProxy {
       flush: () => flushFor(engine, this.rule),
       decide: () => answerFor(engine, this.rule),
     });
-    this.#pages = new Pages(this.#room);
+    this.#pages = new Pages(this.#room, new PageErrors((text) => engine.runner.print(this.rule.group, text)));
     this.listener = new Listener(port, {
       request: (request, response) => void this.#answer(request, response).catch(() => response.destroy()),
       upgrade: (request, socket, head) => void this.#upgrade(request, socket, head).catch(() => socket.destroy()),

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll } from 'vitest';
 import { expect, need, REPOSITORY, test, until } from '../support/rig.js';
-import { freePorts, installPeers, version } from './support.js';
+import { freePorts, installPeers, proxied, version } from './support.js';
 
 const QUIET = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'].map((name) => `--disable-${name}`);
 
@@ -107,4 +107,40 @@ test("Vite's hot reload works through the proxy", async ({ project, skip }) => {
   await becomes(heading, 'two');
   expect(await page.evaluate(() => window.kept)).toBe(true);
   expect(sockets).toEqual([String(proxy), String(proxy)]);
+});
+
+test("a page's uncaught errors are printed and logged as plain text, at a bounded rate", async ({ project, skip }) => {
+  const html = String.raw`<!doctype html>
+<script>function early() { throw new TypeError('red \x1b[31m\x1b]0;title\x07 \x9b2J\r\u202e\nsecond line'); } early()</script>
+<script>Promise.reject({ code: 7 })</script>
+<script>not valid</script>
+<img src="/missing.png">`;
+  const { p, spotter, proxy } = await proxied(project, {
+    rules: (options) => `group: web\nserve[${options}]: src/ -> node src/main.cjs\n`,
+    routes: `{ '/cart': (_, r) => r.setHeader('content-type', 'text/html').end(${JSON.stringify(html)}) }`,
+  });
+  const { page } = await openPage(p, skip);
+  await page.goto(`http://localhost:${proxy}/cart`);
+  const lines = [
+    String.raw`browser: uncaught exception on /cart: TypeError: red \x1b[31m\x1b]0;title\x07 \x9b2J\r\u202e`,
+    'browser: second line',
+    `browser:     at early (http://localhost:${proxy}/cart:2:`,
+    'browser: unhandled rejection on /cart: {"code":7}',
+    'browser: uncaught exception on /cart: SyntaxError: ',
+    `browser:     at http://localhost:${proxy}/cart:4:`,
+  ];
+  for (const line of lines) await spotter.prints(line);
+  expect(spotter.stdout).toMatch(/^web.*browser: second line$/m);
+  const { stdout: logs } = await p.run(['logs', 'web']);
+  for (const line of lines) expect(logs).toContain(line);
+
+  await page.evaluate(() => {
+    for (let count = 0; count < 200; count++) reportError(new Error(`flood ${count} ${'x'.repeat(9000)}`));
+  });
+  await spotter.prints('more errors are left out');
+  p.write('src/version.cjs', version(1));
+  await spotter.prints('second line', 2);
+  expect(spotter.stdout.match(/flood/g).length).toBeLessThanOrEqual(10);
+  expect(spotter.stdout).not.toMatch(/x{301}/);
+  expect(spotter.output.replaceAll('\n', '')).not.toMatch(/[\p{Cc}\u202e]/u);
 });
