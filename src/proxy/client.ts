@@ -22,45 +22,89 @@ export const SCRIPT = `(() => {
   document.currentScript.remove();
   const replaced = new WeakSet();
 
-  // A reload would send the form again.
-  const reload = () => ('posted' in own ? location.replace(location.href.split('#')[0]) : location.reload());
-
-  const importsOf = (sheet) => {
+  // A service worker may answer a reload with the same old page, so each version gets one try.
+  const keyOfPage = () => 'spotter:' + location.pathname + location.search;
+  const withStorage = (use) => {
     try {
-      return [...sheet.cssRules].filter((rule) => rule.href && rule.styleSheet);
+      return use(sessionStorage);
+    } catch {}
+  };
+  let tried = withStorage((storage) => storage.getItem(keyOfPage()));
+  const reload = (version) => {
+    // A reload would send the form again, and a GET may find nothing at its address.
+    if ('posted' in own) return console.info('spotter: this page answered a form, so it is not reloaded');
+    if (version === tried) return console.warn('spotter: this page is still old; a service worker may have cached it');
+    withStorage((storage) => storage.setItem(keyOfPage(), version));
+    location.reload();
+  };
+
+  const rulesOf = (sheet) => {
+    try {
+      return [...sheet.cssRules];
     } catch {
       return [];
     }
   };
-  const isLocal = (url) => /^(.+\\.)?localhost$|^127\\.|^\\[::1\\]$/.test(url.hostname);
+  const importsOf = (sheet) => rulesOf(sheet).filter((rule) => rule.href && rule.styleSheet);
+  // The text of a sheet, and of each that it imports, by the path of its URL.
+  const textsOf = (sheet) => !sheet?.href ? [] : [
+    [new URL(sheet.href).pathname, rulesOf(sheet).map((rule) => rule.cssText).join('')],
+    ...importsOf(sheet).flatMap((rule) => textsOf(rule.styleSheet)),
+  ];
+  const isLocal = (url) => url.hostname === location.hostname || /^(.+\\.)?localhost$|^127\\.|^\\[::1\\]$/.test(url.hostname);
   const renewed = (url) => {
     url.searchParams.set('spotter', Date.now());
     return url.href;
   };
-  const renewImports = async (sheet) => {
-    for (const rule of importsOf(sheet)) {
-      const url = new URL(rule.href, sheet.href ?? document.baseURI);
-      if (!isLocal(url)) continue;
-      const index = [...sheet.cssRules].indexOf(rule);
-      const text = rule.cssText.replace(/url\\(".*?"\\)/, () => 'url(' + JSON.stringify(renewed(url)) + ')');
-      sheet.deleteRule(index);
-      sheet.insertRule(text, index);
-    }
+
+  // Each of these two gives the sheets that it has fetched again, as { path, isChanged }.
+  const renewImports = ({ sheet }) => importsOf(sheet).flatMap((rule) => {
+    const url = new URL(rule.href, document.baseURI);
+    if (!isLocal(url)) return [];
+    const fetched = textsOf(rule.styleSheet).map(([path]) => ({ path }));
+    const index = rulesOf(sheet).indexOf(rule);
+    const text = rule.cssText.replace(/url\\(".*?"\\)/, () => 'url(' + JSON.stringify(renewed(url)) + ')');
+    sheet.deleteRule(index);
+    sheet.insertRule(text, index);
+    return fetched;
+  });
+  // The old sheet stays until the new one has loaded, so that the page is never bare.
+  const renewLink = async (link) => {
+    const url = new URL(link.href);
+    if (replaced.has(link) || link.disabled || !isLocal(url)) return [];
+    const before = new Map(textsOf(link.sheet));
+    const next = link.cloneNode();
+    replaced.add(link);
+    next.removeAttribute('integrity');
+    next.href = renewed(url);
+    link.after(next);
+    const { type } = await new Promise((resolve) => (next.onload = next.onerror = resolve));
+    link.remove();
+    if (type !== 'load') return [];
+    return textsOf(next.sheet).map(([path, text]) => ({ path, isChanged: text !== before.get(path) }));
   };
 
-  // The old sheet stays until the new one has loaded, so that the page is never bare.
-  const swapStyles = () => {
-    for (const style of document.querySelectorAll('style')) renewImports(style.sheet);
-    for (const link of document.querySelectorAll('link[rel~="stylesheet" i][href]')) {
-      const url = new URL(link.href);
-      if (replaced.has(link) || !isLocal(url)) continue;
-      const next = link.cloneNode();
-      replaced.add(link);
-      next.removeAttribute('integrity');
-      next.href = renewed(url);
-      next.onload = next.onerror = () => link.remove();
-      link.after(next);
-    }
+  // Resolves with whether the swap has brought each of the saved files. The server may have put one into the page.
+  const swapStyles = async (files) => {
+    const styles = [...document.querySelectorAll('style')].map(renewImports);
+    const links = [...document.querySelectorAll('link[rel~="stylesheet" i][href]')].map(renewLink);
+    const sheets = (await Promise.all([...styles, ...links])).flat();
+    const urlOf = (file) => encodeURI('/' + file.replace(/\\.map$/, ''));
+    const isFrom = ({ path }, file) => path.endsWith(urlOf(file)) || urlOf(file).endsWith(path);
+    const mayBeBuiltFrom = (sheet, file) =>
+      sheet.isChanged && !(file.endsWith('.css') && files.some((other) => isFrom(sheet, other)));
+    return files.every((file) => sheets.some((sheet) => isFrom(sheet, file) || mayBeBuiltFrom(sheet, file)));
+  };
+
+  const follow = async ({ page, styles, sheets }) => {
+    const version = page + '/' + styles;
+    const since = Number(own.styles);
+    if (page !== own.page) return reload(version);
+    own.styles = styles;
+    if (styles === since) {
+      tried = undefined;
+      withStorage((storage) => storage.removeItem(keyOfPage()));
+    } else if (!(await swapStyles(sheets.filter(([at]) => at > since).map(([, file]) => file)))) reload(version);
   };
 
   let socket;
@@ -93,18 +137,13 @@ export const SCRIPT = `(() => {
   addEventListener('unhandledrejection', ({ reason }) => report('unhandled rejection', reason));
 
   const connect = (delay) => {
-    socket = new WebSocket('ws://' + location.host + '${SOCKET_PATH}');
+    socket = new WebSocket(location.protocol.replace('http', 'ws') + '//' + location.host + '${SOCKET_PATH}');
     socket.onopen = () => {
       delay = 100;
       send();
     };
     socket.onclose = () => setTimeout(connect, delay, Math.min(2 * delay, 2000));
-    socket.onmessage = ({ data }) => {
-      const { page, styles } = JSON.parse(data);
-      if (page !== own.page) reload();
-      else if (String(styles) !== own.styles) swapStyles();
-      own.styles = String(styles);
-    };
+    socket.onmessage = ({ data }) => follow(JSON.parse(data));
   };
   connect(100);
 })();

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import type { IncomingMessage, ServerResponse } from 'node:http';
-import { pipeline, Transform } from 'node:stream';
+import type { IncomingMessage } from 'node:http';
+import { pipeline, type Readable, Transform } from 'node:stream';
 import * as zlib from 'node:zlib';
+import type { RawHeaders } from './headers.js';
 import { admitting } from './policy.js';
 
 // What must stay ahead of the script: a doctype, or the page is in quirks mode, and the name of its encoding.
@@ -20,40 +21,33 @@ const DECODERS: Record<string, (() => Transform) | undefined> = {
   zstd: Reflect.get(zlib, 'createZstdDecompress'),
 };
 
-/** Asks for a whole page in plain text. A cached one would lack the script, or have an old one. */
-export function askForWholePage({ headers }: IncomingMessage): void {
-  headers['accept-encoding'] = 'identity';
-  delete headers['if-none-match'];
-  delete headers['if-modified-since'];
-}
+export type TagMaker = (nonce: string) => string;
 
-/** Passes an answer on as it comes, with the tag that `tagOf` gives if it is a page. */
-export function relayPage(answer: IncomingMessage, response: ServerResponse, tagOf: (nonce: string) => string): void {
-  const { headers, statusCode = 200, rawHeaders } = answer;
-  const encoding = headers['content-encoding']?.trim().toLowerCase() || 'identity';
+/** If an answer is a page, fits `headers` to it and returns its body with the tag that `tagOf` gives. */
+export function inject(
+  answer: IncomingMessage,
+  request: IncomingMessage,
+  headers: RawHeaders,
+  tagOf: TagMaker,
+): Readable | undefined {
+  const { headers: given, statusCode } = answer;
+  const encoding = given['content-encoding']?.trim().toLowerCase() || 'identity';
   const decoder = Object.hasOwn(DECODERS, encoding) ? DECODERS[encoding] : undefined;
   const isPage =
-    /^text\/html\b(?!.*utf-16)/i.test(headers['content-type'] ?? '') &&
-    !/^attachment/i.test(headers['content-disposition'] ?? '') &&
-    ![204, 205, 206, 304].includes(statusCode) &&
-    response.req.method !== 'HEAD' &&
+    /^text\/html\b(?!.*utf-16)/i.test(given['content-type'] ?? '') &&
+    !/^attachment/i.test(given['content-disposition'] ?? '') &&
+    statusCode !== 205 &&
+    statusCode !== 206 &&
     (encoding === 'identity' || decoder);
-  const stages: Transform[] = [];
-  delete headers['transfer-encoding'];
-  if (isPage) {
-    const nonce = randomBytes(16).toString('base64');
-    for (const name of ['content-length', 'content-encoding', 'etag', 'last-modified', 'expires']) delete headers[name];
-    headers['cache-control'] = 'no-store';
-    for (const name of ['content-security-policy', 'content-security-policy-report-only']) {
-      if (headers[name]) headers[name] = admitting(String(headers[name]), response.req.headers.host ?? '', nonce);
-    }
-    stages.push(...(decoder ? [decoder()] : []), inserting(tagOf(nonce)));
-  }
-  const spelled = (name: string) => rawHeaders.find((raw, index) => index % 2 === 0 && raw.toLowerCase() === name);
-  for (const [name, value] of Object.entries(headers)) response.setHeader(spelled(name) ?? name, value ?? '');
-  response.statusCode = statusCode;
-  response.statusMessage = answer.statusMessage ?? '';
-  pipeline([answer, ...stages, response], () => {});
+  if (!isPage) return undefined;
+  const nonce = randomBytes(16).toString('base64');
+  headers.delete('content-length', 'content-encoding', 'etag', 'last-modified', 'expires');
+  headers.set('Cache-Control', 'no-store');
+  for (const name of ['content-security-policy', 'content-security-policy-report-only'])
+    headers.edit(name, (policy) => admitting(policy, request.headers.host ?? '', nonce));
+  const page = inserting(tagOf(nonce));
+  pipeline([answer, ...(decoder ? [decoder()] : []), page], () => {});
+  return page;
 }
 
 /** At the top, so that a page that takes long, or never ends, has it too. */

@@ -71,7 +71,11 @@ export class Listener {
         'upgrade',
         this.host.upgrade,
       );
-      server.on('connection', (socket) => this.#sockets.add(socket.on('close', () => this.#sockets.delete(socket))));
+      server.maxHeadersCount = 0;
+      server.on('connection', (socket) => {
+        // Each request that a client sends without waiting for the last listens for the close.
+        this.#sockets.add(socket.setMaxListeners(0).on('close', () => this.#sockets.delete(socket)));
+      });
       this.#servers.push(server);
       await new Promise<void>((resolve, reject) => {
         server.on('error', (error) =>

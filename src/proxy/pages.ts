@@ -10,6 +10,7 @@ import type { Dismissal, WaitingRoom } from './waiting-room.js';
 
 // Nobody is kept waiting by this, and the next event makes it look again.
 const PATIENCE_MS = 3_600_000;
+const MOST_SHEETS = 200;
 
 /** The open pages that came through one proxy. Each is told what it would get now, and compares. */
 export class Pages {
@@ -17,6 +18,8 @@ export class Pages {
   readonly #id = randomUUID();
   #refreshes = 0;
   #styles = 0;
+  /** The stylesheets that changed last, each with the value of `#styles` that it brought. */
+  #sheets: [number, string][] = [];
   #told = new WeakMap<object, string>();
   #isTelling = false;
   #page: string | undefined;
@@ -45,8 +48,10 @@ export class Pages {
   }
 
   refresh(paths: string[]): void {
-    if (isOnlyStyles(paths)) this.#styles++;
-    else this.#refreshes++;
+    if (isOnlyStyles(paths)) {
+      const styles = ++this.#styles;
+      this.#sheets = [...this.#sheets, ...paths.map((path): [number, string] => [styles, path])].slice(-MOST_SHEETS);
+    } else this.#refreshes++;
     this.tell();
   }
 
@@ -62,7 +67,7 @@ export class Pages {
       const version = this.versionOf(answer);
       if (this.#page !== undefined && this.#page !== version.page) this.errors.reset();
       this.#page = version.page;
-      const message = JSON.stringify(version);
+      const message = JSON.stringify({ ...version, sheets: this.#sheets });
       for (const client of this.#sockets.clients) {
         if (this.#told.get(client) !== message) client.send(message);
         this.#told.set(client, message);

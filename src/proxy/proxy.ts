@@ -1,18 +1,18 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ProxyServer } from 'httpxy';
+import { messageOf } from '../base/errors.js';
+import { printable } from '../base/text.js';
 import type { Rule } from '../directives/rules.js';
 import type { EngineView } from '../engine/control/view.js';
 import { inGroup, type SpotterEvent } from '../events.js';
 import { READY_WITHIN_MS, type Server } from '../serving/server.js';
 import { SCRIPT, SCRIPT_PATH, SOCKET_PATH, scriptTag } from './client.js';
-import { askForWholePage, relayPage } from './inject.js';
 import { Listener } from './listener.js';
 import { PageErrors } from './page-errors.js';
 import { Pages } from './pages.js';
-import { type Refusal, refusalFor, refuse, refuseUpgrade } from './refusal.js';
-import { isForPage, isForThisMachine, isFromOwnPage, isRepeatable } from './requests.js';
+import { foreignHost, noAnswer, type Refusal, refusalFor, refuse, refuseUpgrade } from './refusal.js';
+import { isAllowedHost, isForPage, isFromOwnPage, isRepeatable } from './requests.js';
 import { Upstream } from './upstream.js';
 import { type Answer, answerFor, flushFor } from './verdict.js';
 import { type Dismissal, MOST_WAITING, WaitingRoom } from './waiting-room.js';
@@ -24,24 +24,18 @@ const SILENCE_MS = { dropped: 250, unsent: 3000, step: 20 };
 // The request itself may be what ends each server.
 const MOST_REPEATS = 5;
 
-const FOREIGN: Refusal = {
-  status: 403,
-  title: 'This host name is refused',
-  sections: [{ heading: 'Use localhost, a name that ends in .localhost, 127.0.0.1 or [::1].' }],
-};
-
 /** One `proxy=` port. It outlasts the server's processes, and reloads. */
 export class PortProxy {
   readonly listener: Listener;
   readonly #room: WaitingRoom<Answer>;
   readonly #pages: Pages;
   #upstream: Upstream | undefined;
+  #hasWarned = false;
 
   constructor(
     port: number,
     public rule: Rule,
     readonly engine: EngineView,
-    readonly forwarder: ProxyServer,
   ) {
     this.#room = new WaitingRoom({
       flush: () => flushFor(engine, this.rule),
@@ -49,8 +43,10 @@ export class PortProxy {
     });
     this.#pages = new Pages(this.#room, new PageErrors((text) => engine.runner.print(this.rule.group, text)));
     this.listener = new Listener(port, {
-      request: (request, response) => void this.#answer(request, response).catch(() => response.destroy()),
-      upgrade: (request, socket, head) => void this.#upgrade(request, socket, head).catch(() => socket.destroy()),
+      request: (request, response) =>
+        void this.#answer(request, response).catch((error) => this.#drop(response, error)),
+      upgrade: (request, socket, head) =>
+        void this.#upgrade(request, socket, head).catch((error) => this.#drop(socket, error)),
       changed: (fault) => this.#report(fault),
     });
   }
@@ -69,20 +65,13 @@ export class PortProxy {
   }
 
   async #answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    if (!isForThisMachine(request)) return refuse(request, response, FOREIGN);
+    const { hosts = [] } = this.rule;
+    if (!isAllowedHost(request.headers.host, hosts)) return refuse(request, response, foreignHost(request, this.rule));
     if (request.url === SCRIPT_PATH) {
       response.writeHead(200, { 'Content-Type': 'text/javascript; charset=utf-8', 'Cache-Control': 'no-cache' });
       return void response.end(SCRIPT);
     }
     const isPage = isForPage(request);
-    if (isPage) askForWholePage(request);
-    // Node has told the client to go on.
-    delete request.headers.expect;
-    // These are about the client's own connection.
-    delete request.headers.connection;
-    delete request.headers.upgrade;
-    // Each try adds its listeners.
-    for (const stream of [request, response]) stream.setMaxListeners(0);
     let unsentSince: number | undefined;
     for (let repeats = 0; ; ) {
       const answer = await this.#admit(response);
@@ -92,12 +81,12 @@ export class PortProxy {
         return refuse(request, response, this.#refusalOf(answer), version);
 
       const upstream = this.#upstreamOf(answer.server);
-      const relay =
-        version &&
-        ((page: IncomingMessage) => relayPage(page, response, (nonce) => scriptTag(version, request.method, nonce)));
-      const delivery = await upstream.send(request, response, relay);
-      if (delivery === 'done' || response.destroyed) return;
-      if (delivery === 'unsent') {
+      const tagOf = version && ((nonce: string) => scriptTag(version, request.method, nonce));
+      const delivery = await upstream.send(response, hosts, tagOf);
+      if (delivery.kind === 'done' || request.socket.destroyed) return;
+      if (delivery.kind === 'invalid')
+        return refuse(request, response, noAnswer(upstream.port, delivery.reason), version);
+      if (delivery.kind === 'unsent') {
         unsentSince = upstream.isGone ? undefined : (unsentSince ?? performance.now());
         await sleep(SILENCE_MS.step);
         if (performance.now() < (unsentSince ?? Infinity) + SILENCE_MS.unsent) continue;
@@ -107,7 +96,7 @@ export class PortProxy {
         if (isRepeatable(request) && ++repeats <= (upstream.isGone ? MOST_REPEATS : 1)) continue;
       }
       const now = answerFor(this.engine, this.rule) ?? answer;
-      const refusal = now.kind === 'refuse' ? this.#refusalOf(now) : this.#silence();
+      const refusal = now.kind === 'refuse' ? this.#refusalOf(now) : noAnswer(upstream.port);
       return refuse(request, response, refusal, this.#pages.versionOf(now));
     }
   }
@@ -115,7 +104,9 @@ export class PortProxy {
   async #upgrade(request: IncomingMessage, socket: Socket, head: Buffer): Promise<void> {
     socket.on('error', () => {});
     const isOwn = request.url === SOCKET_PATH;
-    if (!isForThisMachine(request) || (isOwn && !isFromOwnPage(request))) return refuseUpgrade(socket, FOREIGN);
+    const { hosts = [] } = this.rule;
+    if (!isAllowedHost(request.headers.host, hosts) || (isOwn && !isFromOwnPage(request, hosts)))
+      return refuseUpgrade(socket, foreignHost(request, this.rule));
     if (isOwn) return this.#pages.accept(request, socket, head);
     const answer = await this.#admit(socket);
     if (answer === 'gone') return;
@@ -136,8 +127,7 @@ export class PortProxy {
   }
 
   #upstreamOf(server: Server): Upstream {
-    if (!this.#upstream || this.#upstream.process !== server.process)
-      this.#upstream = new Upstream(server, this.forwarder);
+    if (!this.#upstream || this.#upstream.process !== server.process) this.#upstream = new Upstream(server);
     return this.#upstream;
   }
 
@@ -151,10 +141,12 @@ export class PortProxy {
     return { status: 503, title: 'The server is not ready yet', sections };
   }
 
-  #silence(): Refusal {
-    const heading = `No answer came from port ${this.#upstream?.server.port}`;
-    const note = 'The server closed the connection, or no longer listens. Its own output may say why.';
-    return { status: 502, title: 'The server did not answer', sections: [{ heading, note }] };
+  /** A fault of the proxy's own costs one connection. */
+  #drop(client: ServerResponse | Socket, error: unknown): void {
+    client.destroy();
+    const message = `${this.rule.origin}: the proxy has dropped a request: ${printable(messageOf(error))}`;
+    if (!this.#hasWarned) this.engine.runner.emit({ type: 'warning', ...inGroup(this.rule.group), message });
+    this.#hasWarned = true;
   }
 
   #report(fault: string | undefined): void {

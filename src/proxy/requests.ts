@@ -1,16 +1,30 @@
 import type { IncomingMessage } from 'node:http';
 
-const LOCAL_HOST = /^(([\w-]+\.)*localhost\.?|127(\.\d{1,3}){3}|\[::1\])(:\d+)?$/i;
+const LOCAL_NAME = /^(([\w-]+\.)*localhost|127(\.\d{1,3}){3}|\[::1\])$/;
 const PAGES = ['document', 'iframe', 'frame'];
 
-/** Any other name may be one that a web site has pointed at this machine, so as to read the answers. */
-export function isForThisMachine({ headers }: IncomingMessage): boolean {
-  return LOCAL_HOST.test(headers.host ?? '');
+/** A host without its port. */
+export function hostNameOf(host: string): string {
+  return host.toLowerCase().replace(/\.?(:\d+)?$/, '');
 }
 
-/** A WebSocket may be opened by any site. */
-export function isFromOwnPage({ headers: { origin, host } }: IncomingMessage): boolean {
-  return origin === undefined || origin.toLowerCase() === `http://${host?.toLowerCase()}`;
+/**
+ * Any name but this machine's and those of `hosts=` may be one that a web site has pointed at this machine, so as to
+ * read the answers.
+ */
+export function isAllowedHost(host: string | undefined, hosts: string[]): boolean {
+  const name = hostNameOf(host ?? '');
+  const covers = (allowed: string) =>
+    allowed.startsWith('*.') ? /^[\w.-]+$/.test(name) && name.endsWith(allowed.slice(1)) : name === allowed;
+  return LOCAL_NAME.test(name) || hosts.some(covers);
+}
+
+/** A WebSocket may be opened by any site. A tunnel in front of the proxy may end TLS, and name its own host. */
+export function isFromOwnPage({ headers }: IncomingMessage, hosts: string[]): boolean {
+  const { origin, host, 'x-forwarded-host': forwarded } = headers;
+  const from = origin?.toLowerCase().replace(/^https?:\/\//, '');
+  if (from === undefined || from === host?.toLowerCase()) return true;
+  return hosts.includes(hostNameOf(from)) || (from === forwarded && isAllowedHost(from, hosts));
 }
 
 /** A browser will show the answer, rather than hand it to a script. */

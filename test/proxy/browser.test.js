@@ -14,7 +14,10 @@ afterAll(async () => (await launching)?.close());
 async function openPage(p, skip) {
   need(skip, 'chromium');
   const executablePath = execFileSync('/bin/sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim();
-  launching ??= chromium.launch({ executablePath, args: QUIET });
+  launching ??= chromium.launch({
+    executablePath,
+    args: [...QUIET, '--host-resolver-rules=MAP shop.test 127.0.0.1', '--no-proxy-server'],
+  });
   const page = await (await launching).newPage();
   page.setDefaultTimeout(60_000);
   p.defer(() => page.close());
@@ -143,4 +146,87 @@ test("a page's uncaught errors are printed and logged as plain text, at a bounde
   expect(spotter.stdout.match(/flood/g).length).toBeLessThanOrEqual(10);
   expect(spotter.stdout).not.toMatch(/x{301}/);
   expect(spotter.output.replaceAll('\n', '')).not.toMatch(/[\p{Cc}\u202e]/u);
+});
+
+const HTML = `(response, text) => response.setHeader('content-type', 'text/html').end('<!doctype html>' + text)`;
+
+test('a page that a service worker has cached is reloaded once for each version', async ({ project, skip }) => {
+  const worker = `oninstall = () => skipWaiting(); onactivate = () => clients.claim();
+addEventListener('fetch', (event) => event.request.mode === 'navigate' && event.respondWith(caches.open('a').then(async (cache) => {
+  if (!(await cache.match('/'))) await cache.put('/', await fetch(event.request));
+  return cache.match('/');
+})));`;
+  const routes = `{
+    '/': (_, r) => (${HTML})(r, '<script>localStorage.loads = Number(localStorage.loads ?? 0) + 1</script>'),
+    '/worker.js': (_, r) => r.setHeader('content-type', 'text/javascript').end(${JSON.stringify(worker)}),
+  }`;
+  const { p, proxy } = await proxied(project, { routes });
+  const { page, becomes } = await openPage(p, skip);
+  await page.goto(`http://localhost:${proxy}/`);
+  await page.evaluate(() => void navigator.serviceWorker.register('/worker.js'));
+  await becomes(() => Boolean(navigator.serviceWorker.controller), true);
+  await page.reload();
+  for (const save of [1, 2]) {
+    const givenUp = page.waitForEvent('console', (message) => message.text().includes('still old'));
+    p.write('src/version.cjs', version(save));
+    await givenUp;
+    expect(await page.evaluate(() => Number(localStorage.loads))).toBe(2 + save);
+  }
+});
+
+test('a page that answered a form is kept, and the form is not sent again', async ({ project, skip }) => {
+  const routes = `{
+    '/': (_, r) => (${HTML})(r, '<form method=post action=/order><button></button></form>'),
+    '/order': ({ method }, r) => (log(method), (${HTML})(r, '<h1>' + method + '</h1>')),
+  }`;
+  const { p, proxy } = await proxied(project, { routes });
+  const { page, becomes } = await openPage(p, skip);
+  await page.goto(`http://localhost:${proxy}/`);
+  await page.click('button');
+  await becomes(heading, 'POST');
+  const kept = page.waitForEvent('console', (message) => message.text().includes('not reloaded'));
+  p.write('src/version.cjs', version(1));
+  await kept;
+  expect([await page.evaluate(heading), p.log()]).toEqual(['POST', ['POST']]);
+});
+
+test('a stylesheet that the server inlines reloads the page, beside others that are swapped', async ({
+  project,
+  skip,
+}) => {
+  const css = (name) => `fs.readFileSync('css/${name}.css')`;
+  const routes = `new Proxy({}, { get: (_, url) => (_, r) => url.startsWith('/bundle.css')
+    ? r.setHeader('content-type', 'text/css').end(${css('linked')})
+    : (${HTML})(r, '<link rel=stylesheet href=/bundle.css><style>' + ${css('inlined')} + '</style><h1>a</h1><p>b') })`;
+  const { p, proxy } = await proxied(project, {
+    routes,
+    rules: (options) => `serve[${options}, hosts=shop.test]: node src/main.cjs\nrefresh: css/\n`,
+    files: { 'css/inlined.css': 'h1 { color: red }', 'css/linked.css': 'p { color: red }' },
+  });
+  const { page, becomes } = await openPage(p, skip);
+  await page.goto(`http://shop.test:${proxy}/`);
+  await page.evaluate(() => Object.assign(window, { kept: true }).kept);
+  p.write('css/linked.css', 'p { color: blue }');
+  await becomes(colours, 'rgb(255, 0, 0),rgb(0, 0, 255)');
+  await becomes(() => document.querySelectorAll('link').length, 1);
+  expect(await page.evaluate(() => window.kept)).toBe(true);
+  p.write('css/inlined.css', 'h1 { color: lime }');
+  await becomes(colours, 'rgb(0, 255, 0),rgb(0, 0, 255)');
+});
+
+test('the error at the end of a long traceback is on the first screen', async ({ project, skip }) => {
+  need(skip, 'python3');
+  const calls = Array.from({ length: 60 }, (_, depth) => `def f${depth}(): f${depth + 1}()\n`).join('');
+  const { p, proxy } = await proxied(project, {
+    rules: (options) => `serve[${options}]: python3 app.py\n`,
+    files: { 'app.py': `class Unset(Exception): pass\n${calls}def f60(): raise Unset('no ' + 'key')\nf0()\n` },
+  });
+  const { page } = await openPage(p, skip);
+  await page.goto(`http://localhost:${proxy}/`);
+  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
+  expect(await page.textContent('h3')).toMatch(/Unset: no key$/);
+  const bottoms = await page
+    .locator('h3, pre')
+    .evaluateAll((all) => all.map((one) => one.getBoundingClientRect().bottom));
+  expect(Math.max(...bottoms)).toBeLessThan(page.viewportSize().height);
 });

@@ -1,8 +1,9 @@
+import { once } from 'node:events';
 import { renameSync } from 'node:fs';
-import { Agent } from 'node:http';
+import { Agent, get } from 'node:http';
 import { createServer } from 'node:net';
 import { MOST_WAITING, WaitingRoom } from '../../src/proxy/waiting-room.ts';
-import { expect, HOLD, SOURCES, test, until } from '../support/rig.js';
+import { expect, HOLD, need, SOURCES, test, until } from '../support/rig.js';
 import { AS_PAGE, app, ask, freePorts, proxied, version } from './support.js';
 
 const BUILD = 'node --check src/version.cjs && rm -rf out && cp -r src out';
@@ -207,9 +208,9 @@ test('a taken port is named, and used once it is free; a single run needs none',
     'version.cjs': version(0),
   });
   p.defer(() => squatter.close());
-  const once = await p.run(['run']);
-  expect(once.code).toBe(0);
-  expect(once.stderr).not.toContain('taken');
+  const single = await p.run(['run']);
+  expect(single.code).toBe(0);
+  expect(single.stderr).not.toContain('taken');
   const spotter = await p.watch();
   expect(spotter.stderr).toContain(`.spotter:2: the proxy's port ${proxy} is taken by pid ${process.pid}`);
   expect((await p.run(['status'])).stdout).toContain(`port ${proxy} is taken`);
@@ -241,4 +242,22 @@ test('check and explain know the proxy and refresh', async ({ project }) => {
   expect((await p.run(['explain', 'a.css', 'a.html'])).stdout).toMatch(
     /swaps the stylesheets.*reloads the open pages/s,
   );
+});
+
+test('900 held requests are all answered, also by a server that queues five connections', async ({ project, skip }) => {
+  need(skip, 'python3');
+  const { p, proxy, port } = await proxied(project, {
+    rules: (options) =>
+      `serve[${options}]: ${HOLD}; exec python3 -m http.server -b 127.0.0.1 $(cat port) 2> /dev/null\n`,
+  });
+  p.write('port', String(port));
+  const answers = [];
+  const sent = Array.from({ length: 900 }, () => {
+    const asking = get({ host: '127.0.0.1', port: proxy, path: '/port', agent: false });
+    answers.push(once(asking, 'response').then(([answer]) => answer.resume().statusCode));
+    return once(asking, 'finish');
+  });
+  await Promise.all(sent);
+  await p.release();
+  expect(new Set(await Promise.all(answers))).toEqual(new Set([200]));
 });
