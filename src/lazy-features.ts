@@ -25,7 +25,7 @@ export class LazyFeatures {
   async prepare({ rules }: Project): Promise<void> {
     const { engine } = this;
     if (this.#isOpen && rules.some((rule) => rule.proxy)) {
-      this.#proxies ??= await (await import('./proxy/proxies.js')).Proxies.load(engine);
+      this.#proxies ??= new (await import('./proxy/proxies.js')).Proxies(engine);
     }
     if (this.#isOpen && rules.some((rule) => rule.preload)) {
       this.#spares ??= new (await import('./preload/spares.js')).Spares(engine);

@@ -203,6 +203,8 @@ export class Compiler {
     const [proxy, mistake] = [find('proxy'), proxyMistake(given)];
     if (proxy && mistake && !given.unresolved?.length && (given.ready || !find('ready')))
       this.#report(line, proxy, mistake);
+    const hosts = find('hosts');
+    if (hosts && !proxy) this.#report(line, hosts, new Problem('"hosts" is for a proxy', 'add one, as in proxy=8080'));
     const timeout = find('timeout');
     if (!timeout || given.ready || find('ready')) return;
     const problem = new Problem(

@@ -2,6 +2,7 @@ import { CHANGE_KINDS, type ChangeKind } from '../base/change.js';
 import { suggest } from '../base/text.js';
 import { Problem, type Span } from './diagnostic.js';
 import { GROUP_OPTIONS } from './group-head.js';
+import { readHosts } from './hosts.js';
 import { splitOption, unquote, wordsOf } from './options-text.js';
 import type { RuleOptions } from './rules.js';
 import type { DirectiveName } from './syntax.js';
@@ -29,6 +30,7 @@ const ALLOWED: Record<DirectiveName, string[]> = {
     'input',
     'debounce',
     'proxy',
+    'hosts',
     'preload',
     ...ROUNDS,
   ],
@@ -81,6 +83,7 @@ export function combineOptions(directive: DirectiveName, given: Partial<RuleOpti
 export function readOption(directive: DirectiveName, option: Span): Partial<RuleOptions> {
   const { name, value } = splitOption(option);
   if (!ALLOWED[directive].includes(name)) throw notAllowed(directive, name);
+  if (name === 'hosts') return { hosts: readHosts(value) };
   if (name === 'preload') return { preload: readModules(value) };
   if (name === 'ready' && value === undefined) return { ready: { kind: 'any port' } };
   const valued = VALUED[name];

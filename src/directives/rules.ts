@@ -27,6 +27,8 @@ export interface RuleOptions {
   ready?: Readiness;
   /** The port of a server's proxy. */
   proxy?: number;
+  /** The names under which the proxy answers, beside this machine's own. */
+  hosts?: string[];
   /** The modules that a spare process loads ahead of the run. */
   preload?: string[];
   /** One vitest stays running for all of a test rule's runs. */

@@ -1,23 +1,14 @@
-import type { ProxyServer } from 'httpxy';
 import type { GroupStatus } from '../engine/control/control.js';
 import type { EngineView } from '../engine/control/view.js';
 import { inGroup, type SpotterEvent } from '../events.js';
 import { PortProxy } from './proxy.js';
-import { createForwarder } from './upstream.js';
 
 /** The proxies of the rules in force. */
 export class Proxies {
   readonly #byPort = new Map<number, PortProxy>();
   #closed = false;
 
-  static async load(engine: EngineView): Promise<Proxies> {
-    return new Proxies(engine, await createForwarder());
-  }
-
-  private constructor(
-    readonly engine: EngineView,
-    readonly forwarder: ProxyServer,
-  ) {}
+  constructor(readonly engine: EngineView) {}
 
   /** Resolves when each listens, or has said why not. One whose port stays keeps its connections. */
   async follow(): Promise<void> {
@@ -35,7 +26,7 @@ export class Proxies {
         const message = `${rule.origin}: the proxy's port ${port} is taken by ${first?.origin}. Choose another for "proxy=".`;
         return runner.emit({ type: 'error', ...inGroup(rule.group), message });
       }
-      const proxy = kept ?? new PortProxy(port, rule, this.engine, this.forwarder);
+      const proxy = kept ?? new PortProxy(port, rule, this.engine);
       proxy.rule = rule;
       this.#byPort.set(port, proxy);
       return kept ? undefined : proxy.listener.open();
