@@ -1,18 +1,19 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { codeOf, messageOf } from '../base/errors.js';
-import { lazy } from '../base/lazy.js';
 import { resolve, storedPath } from '../base/paths.js';
 import { decode, encodingOf } from '../directives/decode.js';
-import type { Diagnostic, Place } from '../directives/diagnostic.js';
+import { type Diagnostic, type Place, Problem } from '../directives/diagnostic.js';
 import type { GroupHead } from '../directives/rules.js';
-
-const dotenv = lazy<typeof import('dotenv')>('dotenv');
+import { expand, LARGEST_VARIABLE, type Scope, tooLarge } from './env-references.js';
+import { scanEnv } from './env-syntax.js';
 
 const LARGEST_FILE_BYTES = 1024 * 1024;
-// An assignment with its value, which may take several lines if it is quoted.
-const ASSIGNMENT = /^[^\S\n]*(?:export\s+)?([\w.-]+)(?:[^\S\n]*=|:\s)[^\S\n]*(?:(["'`])(?:\\.|(?!\2)[^\\])*\2)?.*/gm;
-// Only with braces, since a password may well hold a `$`.
-const REFERENCE = new RegExp(String.raw`(\\?)\$\{([A-Za-z_]\w*)(?::-(${balanced(4)}))?\}`, 'g');
+// Half of what the system allows for a command's arguments and environment together.
+const LARGEST_TOTAL_BYTES = (process.platform === 'darwin' ? 512 : 1024) * 1024;
+const POINTER_BYTES = 8;
+const MOST_WARNINGS_A_FILE = 10;
+
+type Warn = Scope['warn'];
 
 export interface EnvFile {
   /** Relative to the watched folder. */
@@ -31,71 +32,83 @@ export function envFilesOf({ env }: GroupHead, dir: string, cwd: string): EnvFil
   });
 }
 
-/** A later file wins. No warning holds a value. */
+/**
+ * A later file wins. No diagnostic holds a value. Reading ends at an error, after which the group must run no command.
+ */
 export function readEnvFiles(
   files: EnvFile[],
   cwd: string,
-): { values: Record<string, string>; warnings: Diagnostic[] } {
-  const values: Record<string, string> = {};
-  const warnings: Diagnostic[] = [];
+): { values: Record<string, string>; diagnostics: Diagnostic[] } {
+  const variables = new Variables();
+  const diagnostics: Diagnostic[] = [];
   for (const { path, place } of files) {
-    const warn = (fault: string, remedy: string) =>
-      warnings.push({ severity: 'warning', ...place, message: `${path} ${fault}`, remedy });
-    let text: string | undefined;
+    const most = diagnostics.length + MOST_WARNINGS_A_FILE;
+    const warn: Warn = (fault, remedy) => {
+      const message = `${path} ${fault}`;
+      if (diagnostics.length < most && diagnostics.at(-1)?.message !== message)
+        diagnostics.push({ severity: 'warning', ...place, message, remedy });
+    };
     try {
-      const stats = statSync(resolve(cwd, path));
-      const bytes = stats.isFile() && stats.size <= LARGEST_FILE_BYTES ? readFileSync(resolve(cwd, path)) : undefined;
-      text = bytes && decode(bytes);
-      // No message shows the values, so a wrong guess would go unnoticed.
-      if (bytes && text && encodingOf(bytes) === 'windows-1252')
-        warn('is not UTF-8, and is read as Windows-1252', 'save it as UTF-8');
-      if (text === undefined) warn('is not a text file of variables', 'name a file with lines like PORT=3000');
+      variables.add(readText(resolve(cwd, path), warn), warn);
     } catch (error) {
-      if (codeOf(error) === 'ENOENT') warn('does not exist', 'it will be read when it does');
-      else warn(`cannot be read (${codeOf(error) ?? messageOf(error)})`, 'check its permissions');
+      if (!(error instanceof Problem)) throw error;
+      diagnostics.push({ severity: 'error', ...place, message: `${path} ${error.reason}`, remedy: error.remedy });
+      break;
     }
-    if (text === undefined) continue;
-    const stray = firstStrayLine(text);
-    if (stray)
-      warn(`has a line that sets nothing, line ${stray}`, 'write NAME=value, and quote a value of several lines');
-    assign(values, text);
   }
-  return { values, warnings };
+  return { values: Object.fromEntries(variables.values), diagnostics };
 }
 
-/** Adds a file's variables in order, so that a value can refer to those before it. */
-function assign(values: Record<string, string>, text: string): void {
-  const lookUp = (name: string) => [process.env, values].find((source) => Object.hasOwn(source, name))?.[name];
-  const expand = (value: string): string =>
-    value.replace(REFERENCE, (whole, backslash: string, name: string, fallback: string | undefined) => {
-      if (backslash) return whole.slice(1);
-      return fallback === undefined ? (lookUp(name) ?? whole) : lookUp(name) || expand(fallback);
-    });
-  for (const part of withoutRepeats(text)) {
-    const quotes = new Map([...part.matchAll(ASSIGNMENT)].map(([, name, quote]) => [name, quote]));
-    for (const [name, value] of Object.entries(dotenv().parse(part)))
-      values[name] = quotes.get(name) === "'" ? value : expand(value);
+function readText(path: string, warn: Warn): string {
+  const remedy = 'name a file with lines like PORT=3000';
+  try {
+    const stats = statSync(path);
+    if (stats.size > LARGEST_FILE_BYTES) throw new Problem('is over 1 MiB, the limit for an env file', remedy);
+    const bytes = stats.isFile() ? readFileSync(path) : undefined;
+    const text = bytes && decode(bytes);
+    // No message shows the values, so a wrong guess would go unnoticed.
+    if (bytes && text && encodingOf(bytes) === 'windows-1252')
+      warn('is not UTF-8, and is read as Windows-1252', 'save it as UTF-8');
+    if (text === undefined) warn('is not a text file of variables', remedy);
+    return text ?? '';
+  } catch (error) {
+    if (error instanceof Problem) throw error;
+    if (codeOf(error) === 'ENOENT') warn('does not exist', 'it will be read when it does');
+    else warn(`cannot be read (${codeOf(error) ?? messageOf(error)})`, 'check its permissions');
+    return '';
   }
 }
 
-/** Cuts the text wherever a name comes again, since dotenv keeps only a name's last value. */
-function withoutRepeats(text: string): string[] {
-  const names = new Set<string | undefined>();
-  const cuts = [0];
-  for (const { index, 1: name } of text.matchAll(ASSIGNMENT)) {
-    if (names.has(name)) cuts.push(index);
-    names.add(name);
+class Variables {
+  readonly values = new Map<string, string>();
+  /** A value that is replaced counts too, which bounds the work. */
+  #bytes = 0;
+
+  /** Adds a file's variables in order, so that a value can refer to those before it. */
+  add(text: string, warn: Warn): void {
+    const { assignments, strayLine } = scanEnv(text);
+    if (strayLine)
+      warn(`has a line that sets nothing, line ${strayLine}`, 'write NAME=value, and quote a value of several lines');
+    const own = new Set(assignments.map(({ name }) => name));
+    const lookUp = (name: string) => (Object.hasOwn(process.env, name) ? process.env[name] : this.values.get(name));
+    for (const { name, value, isLiteral, isCut, line } of assignments) {
+      const about = (fault: string) => `line ${line}: ${name.slice(0, 50)} ${fault}`;
+      const scope: Scope = { own, lookUp, warn: (fault, remedy) => warn(about(fault), remedy) };
+      if (isCut) scope.warn('ends at a "#" that other tools keep', 'quote the value, or put a space before the "#"');
+      try {
+        this.#set(name, isLiteral ? value : expand(value, scope));
+      } catch (error) {
+        throw error instanceof Problem ? new Problem(about(error.reason), error.remedy) : error;
+      }
+    }
   }
-  return cuts.map((cut, nth) => text.slice(cut, cuts[nth + 1]));
-}
 
-/** An expression for text whose braces are paired, and at most that deep. */
-function balanced(depth: number): string {
-  return depth === 0 ? '[^{}]*' : String.raw`(?:[^{}]|\{${balanced(depth - 1)}\})*`;
-}
-
-/** Counts from 1; 0 if there is none. */
-function firstStrayLine(text: string): number {
-  const rest = text.replace(/\r\n?/g, '\n').replace(ASSIGNMENT, (all) => all.replace(/[^\n]/g, ''));
-  return rest.split('\n').findIndex((line) => !/^\s*(#|$)/.test(line)) + 1;
+  #set(name: string, value: string): void {
+    const bytes = Buffer.byteLength(`${name}=${value}\0`);
+    if (bytes > LARGEST_VARIABLE) throw tooLarge();
+    this.#bytes += bytes + POINTER_BYTES;
+    if (this.#bytes > LARGEST_TOTAL_BYTES)
+      throw new Problem(`takes the variables over their limit of ${LARGEST_TOTAL_BYTES / 1024} KiB`, 'set fewer');
+    this.values.set(name, value);
+  }
 }
