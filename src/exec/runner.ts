@@ -211,12 +211,15 @@ export class Runner {
     await this.#reaper.close();
   }
 
-  /** A command whose folder has gone fails, rather than meet other files. Only `stop` has to run all the same. */
+  /** A command fails rather than run without its folder or its variables. Only `stop` has to run all the same. */
   #placeOf(job: Job): { cwd: string; command: Command } {
     const { dir, directive } = job.owner;
     const cwd = resolve(job.project.cwd, dir);
-    if (dir === '' || directive === 'stop' || existsSync(cwd)) return { cwd, command: job.command };
-    this.#fault(job, `the folder ${printable(dir)} is gone; bring it back, or change "in="`);
+    const envError = job.project.envErrorOf(job.owner.group);
+    const isGone = dir !== '' && !existsSync(cwd);
+    if (directive === 'stop' || !(isGone || envError)) return { cwd, command: job.command };
+    if (envError) this.#fault(job, printable(`${envError.message}; ${envError.remedy}`));
+    else this.#fault(job, `the folder ${printable(dir)} is gone; bring it back, or change "in="`);
     return { cwd, command: renderCommand(['exit 1'], () => '') };
   }
 

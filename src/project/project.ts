@@ -52,6 +52,7 @@ export class Project {
   readonly widened = new Set<string>();
   readonly #interests = new Map<Rule, Interest>();
   readonly #blocks = new Map<Rule | Task, Block>();
+  readonly #envErrors = new Map<string, Diagnostic | undefined>();
   readonly #environments = new Map<string, NodeJS.ProcessEnv>();
   /** The blocks above the first `group` that have no rule, and whether their whole file has none. */
   readonly #ruleless: { block: Block; wholeFile: boolean }[];
@@ -139,9 +140,18 @@ export class Project {
 
   /** Reads a group's env files, for its commands from now on. Returns what is wrong with them. */
   readEnv({ name, dir, env }: GroupSpec): Diagnostic[] {
-    const { values, warnings } = readEnvFiles(env, this.cwd);
+    const { values, diagnostics } = readEnvFiles(env, this.cwd);
+    this.#envErrors.set(
+      name,
+      diagnostics.find(({ severity }) => severity === 'error'),
+    );
     this.#environments.set(name, { ...values, ...environmentFor(resolve(this.cwd, dir)) });
-    return warnings;
+    return diagnostics;
+  }
+
+  /** Why the group's commands cannot be given their variables. */
+  envErrorOf(name: string): Diagnostic | undefined {
+    return this.#envErrors.get(name);
   }
 
   environmentOf(name: string): NodeJS.ProcessEnv {

@@ -17,9 +17,11 @@ const MOST_NOTES = 10;
 
 export async function check({ options }: Arguments): Promise<number> {
   const project = withEveryGroup(Project.load(options));
-  const warnings = project.warnings.map(formatDiagnostic);
+  const found = (wanted: string) =>
+    project.warnings.filter(({ severity }) => severity === wanted).map(formatDiagnostic);
+  const warnings = found('warning');
   const files = listFiles(project.scope, (message) => warnings.push(message));
-  const errors = project.obstacles;
+  const errors = [...found('error'), ...project.obstacles];
   const skippedFor = skippedBy(project.scope);
   const notes = new Map<string, string>();
   for (const rule of project.rules) {
