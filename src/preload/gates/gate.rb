@@ -26,7 +26,7 @@ lambda do
     if kind == 'command'
       folders = name.include?('/') ? [nil] : ENV.fetch('PATH', '').split(File::PATH_SEPARATOR)
       paths = folders.map { |folder| folder ? File.join(folder, name) : name }
-      program = paths.find { |path| File.file?(path) && File.binread(path, 200).to_s.match?(/\A#!.*ruby/) }
+      program = paths.find { |path| File.file?(path) && File.binread(path, 2048).to_s.match?(/^#!.*ruby/) }
       raise LoadError, "#{name} is not a Ruby program" unless program
     end
     $0 = program unless program.empty?
