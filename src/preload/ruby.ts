@@ -44,6 +44,13 @@ export const forRuby: Cook = ({ fixed, next }, head) => {
 function interpreterOf({ path, text }: Head): string[] | undefined {
   const words = /^#!\s*(.*)/.exec(text)?.[1]?.trim().split(/\s+/) ?? [];
   if (words.some((word) => RUBY.test(basename(word)))) return words;
+  // A relocatable Ruby's binstub begins as a shell script, which only hands the file to the Ruby beside it.
+  const [, prologue = '', options = ''] = /^(.*?\n)#!\S*(?: +\S*)?ruby[\d.]*([^\n]*)/s.exec(text) ?? [];
+  if (/\bexec .*ruby.* "?-x\b/.test(prologue) && !/^\s*(export|cd|source|\.) /m.test(prologue)) {
+    const name = /bindir\/(ruby[\d.]*)/.exec(prologue)?.[1];
+    const beside = name && join(dirname(path), name);
+    return [beside && existsSync(beside) ? beside : 'ruby', ...(options.match(/\S+/g) ?? [])];
+  }
   // rbenv and asdf put a shell script in the place of each Ruby program.
   const ruby = join(dirname(path), 'ruby');
   return basename(dirname(path)) === 'shims' && existsSync(ruby) ? [ruby] : undefined;

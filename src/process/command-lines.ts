@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { readlinkSync } from 'node:fs';
 import { processIds, readProc } from './posix/proc.js';
+import { runTool } from './posix/tools.js';
 
 /** What a process of anybody's is doing. */
 export interface CommandLine {
@@ -12,7 +13,7 @@ export interface CommandLine {
   suspended: boolean;
   /** With the program first. Where the system gives one text, it is split at its spaces. */
   args(): string[];
-  /** Undefined where the system does not tell. */
+  /** Undefined where the system does not tell. Slow without /proc. */
   cwd(): string | undefined;
 }
 
@@ -46,7 +47,23 @@ function fromPs(): CommandLine[] {
       name,
       suspended: state === 'T',
       args: () => command.split(' '),
-      cwd: () => undefined,
+      cwd: () => cwdFromLsof(Number(pid), command),
     }),
   );
+}
+
+// The same few processes are asked about ten times a second.
+const MOST_FOLDERS = 100;
+const folders = new Map<string, string | undefined>();
+
+function cwdFromLsof(pid: number, command: string): string | undefined {
+  const key = `${pid} ${command}`;
+  if (folders.size > MOST_FOLDERS) folders.clear();
+  if (!folders.has(key)) {
+    const name = /^n(\/.*)/m.exec(runTool('lsof', '-nP', '-a', '-d', 'cwd', '-p', String(pid), '-F', 'n'))?.[1];
+    // lsof writes each byte outside ASCII as \xNN. A name with any other escape counts as unknown.
+    const bytes = name?.replace(/\\x([\da-f]{2})/g, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+    folders.set(key, bytes === undefined || /[\\^]/.test(bytes) ? undefined : Buffer.from(bytes, 'latin1').toString());
+  }
+  return folders.get(key);
 }

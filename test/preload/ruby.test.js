@@ -70,6 +70,22 @@ test('a binstub has its bundle before the preload, and Minitest runs at the exit
   await spotter.prints(/bundled: constant.*1 runs.*exit 1/s);
 });
 
+test("a relocatable Ruby's binstub is preloaded, by the Ruby beside it", async ({ project, skip }) => {
+  need(skip, 'ruby');
+  const prologue =
+    '#!/bin/sh\n# -*- ruby -*-\n_=_\\\n=begin\nbindir="@{0%/*}"\nexec "@bindir/ruby" "-x" "@0" "@1"\n=end\n';
+  const p = project({
+    '.spotter': 'test[preload=set]: *.txt -> bin/check {path}',
+    'bin/check': `${prologue.replaceAll('@', '$')}#!/usr/bin/env ruby\n${log('[ENV["BESIDE"], *ARGV].join(" ")')}`,
+    'bin/ruby': '#!/bin/sh\nBESIDE=yes exec ruby "$@"',
+  });
+  await p.sh('chmod +x bin/*');
+  const spotter = await watchSpares(p);
+  await spotter.spare();
+  expect(await lineAfter(p, 'a.txt', '')).toBe('yes a.txt');
+  await spotter.until(() => spotter.warmRuns() === 1);
+});
+
 for (const command of ['A=1 ruby -w -I lib {path} "é b" ""', 'bundle exec ruby app.rb -x']) {
   test(`the script of "${command}" cannot tell that it was a spare`, async ({ project, skip }) => {
     need(skip, 'ruby', 'bundle');

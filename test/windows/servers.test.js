@@ -25,6 +25,15 @@ onWindows((test) => {
     expect(spotter.stdout).toContain('LAST WORDS');
   });
 
+  test('each server of a pipeline gets its Ctrl-C', async ({ project }) => {
+    const p = project({ '.spotter': `serve[grace=30s]: a -> ${SERVER} a | ${SERVER} b`, a: '' });
+    const spotter = await p.watch();
+    await p.logged(2);
+    await p.run(['remote', 'quit']);
+    await spotter.ended();
+    expect(p.log().slice(2)).toEqual(['a asked', 'a done', 'b asked', 'b done']);
+  });
+
   test('a stubborn server is ended after its grace period, with its detached helper', async ({ project }) => {
     // The grace period includes the start of the program that presses Ctrl-C.
     const p = project({
@@ -65,6 +74,13 @@ onWindows((test) => {
     await spotter.ended();
     expect(await Promise.all(ports.map(isOpen))).toEqual([false, true, false]);
     await fetch(`http://127.0.0.1:${ports[1]}/quit`);
+  });
+
+  test("Git's programs can append to a file, and the next step finds all of it", async ({ project }) => {
+    const print = (letter) => `node "$PROGRAMS/like-msys.cjs" ${letter} >> all.log 2>&1`;
+    const p = project({ '.spotter': `watch: a -> ${print('x')} && echo end >> all.log`, a: '', 'all.log': 'old\n' });
+    expect((await p.run(['run'])).code).toBe(0);
+    expect(p.read('all.log').replace('x'.repeat(100_000), 'X')).toBe('old\nX\nend\n');
   });
 
   test('a timeout ends a chain in the middle', async ({ project }) => {

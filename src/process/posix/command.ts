@@ -121,6 +121,7 @@ export class PosixCommand implements Started {
   release(): void {
     this.#finishOutput();
     this.#process.input?.close();
+    this.#process.dismiss?.();
     this.reaper.release(this.#ward);
   }
 
@@ -131,7 +132,7 @@ export class PosixCommand implements Started {
   #leaderExited(exit: Exit): Exit {
     const { input, onOutput } = this.options;
     const outlived = this.#ending || input === 'open';
-    this.#tree.forgetLeader(outlived);
+    this.#tree.forgetLeader(outlived, this.#process.dismiss !== undefined);
     if (outlived && !this.#ending) this.reaper.guard(this.#ward);
     const { direct } = this.#process;
     if (!direct && !this.#pty) return exit;

@@ -11,6 +11,8 @@ export interface LaunchOptions {
   input: ChildOptions['input'];
   /** The descriptor for stdout and stderr; without it they are spotter's. */
   output: number | undefined;
+  /** It reports an exit code on descriptor 3, and stays until it is dismissed. See host.ts. */
+  lingers?: boolean;
 }
 
 export interface Launched {
@@ -20,4 +22,6 @@ export interface Launched {
   exited: Promise<Exit>;
   /** With an `open` input. */
   input?: { write(bytes: Uint8Array): void; close(): void };
+  /** Ends one that lingers. */
+  dismiss?(): void;
 }

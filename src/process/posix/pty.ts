@@ -2,7 +2,7 @@ import { closeSync, constants, openSync } from 'node:fs';
 import { ReadStream } from 'node:tty';
 import { libc, optional } from '../../base/native.js';
 import type { TerminalSize } from '../contract.js';
-import { HOST } from './host.js';
+import { HOST, LINGERS } from './host.js';
 import type { LaunchOptions } from './launcher.js';
 import { Reader } from './reader.js';
 import { Writer } from './writer.js';
@@ -66,6 +66,7 @@ export class Pty {
       env,
       input: 'none',
       output: this.#slave,
+      lingers: LINGERS,
     };
   }
 

@@ -35,6 +35,8 @@ export class ProcessTree {
   /** Every process that a scan has found in it. */
   readonly seen = new Set<number>();
   #members: ProcessInfo[] = [];
+  /** A host that has outlived its command is no longer a member. */
+  #lingering: number | undefined;
   /** By id and birth. A process is examined once. */
   readonly #verdicts = new Map<string, 'member' | 'stranger' | 'opened'>();
 
@@ -44,7 +46,8 @@ export class ProcessTree {
   ) {}
 
   /** Call when the command has exited. With `remember`, what is left of its session still counts as the tree. */
-  forgetLeader(remember: boolean): void {
+  forgetLeader(remember: boolean, lingers = false): void {
+    if (lingers) this.#lingering = this.key.pid;
     if (remember) this.scan();
     this.key.pid = undefined;
   }
@@ -76,7 +79,7 @@ export class ProcessTree {
 
   /** Those of the last scan that are still there. Much cheaper than a scan. */
   stillLiving(): ProcessInfo[] {
-    const living = this.table.some(this.#members.map(({ pid }) => pid));
+    const living = this.table.some(this.#members.map(({ pid }) => pid).filter((pid) => pid !== this.#lingering));
     return living.filter((info) => this.#verdicts.get(identify(info)) === 'member');
   }
 
@@ -86,7 +89,9 @@ export class ProcessTree {
 
   /** The members, each after its parent. */
   scan(): ProcessInfo[] {
-    const young = this.table.all().filter(({ pid, born }) => born >= this.key.born && pid !== process.pid);
+    const young = this.table
+      .all()
+      .filter(({ pid, born }) => born >= this.key.born && pid !== process.pid && pid !== this.#lingering);
     const pids = new Set(young.map(({ pid }) => pid));
     const members: ProcessInfo[] = [];
     const visit = (info: ProcessInfo, memberAbove?: ProcessInfo) => {

@@ -32,6 +32,11 @@ export class Capture {
     );
   }
 
+  /** Goes on delivering what processes that are left write, without keeping spotter alive. */
+  unref(): void {
+    this.#socket.unref();
+  }
+
   /** Goes on reading, since a process that is left would fail at its next write. */
   finish(): void {
     this.#socket.removeAllListeners('data').resume().unref();

@@ -1,5 +1,6 @@
 import { messageOf } from '../../base/errors.js';
 import { expand, type Piped, type Plain, type Word } from '../../directives/templates/words.js';
+import { withAppending } from './appending.js';
 import { assign, BUILT_INS, type Shell, variableIn } from './built-ins.js';
 import { type Invocation, invocationOf, Refusal } from './program.js';
 import { freshRoom, openPipe, type Room, type Status, type Stdio, Streams } from './streams.js';
@@ -74,7 +75,8 @@ function runStep({ plain, redirects = [] }: Piped[number], shell: Shell, streams
     const given = [...argv, ...Object.values(assignments)];
     const unsafe = host.unsafeValues.find((value) => given.some((text) => text.includes(value)));
     const invocation = invocationOf(argv, shell.cwd, assign(shell.env, assignments), unsafe);
-    return streams.handTo((stdio) => host.start(invocation, shell.cwd, stdio));
+    const start = (stdio: Stdio) => host.start(invocation, shell.cwd, stdio);
+    return streams.handTo((stdio) => withAppending(streams.appended, stdio, start));
   } catch (error) {
     const refusal = error instanceof Refusal ? error : new Refusal(`${argv[0]}: ${messageOf(error)}`);
     return streams.print(2, `spotter: ${refusal.message}\n`, refusal.status);

@@ -14,7 +14,8 @@ process.on('message', ({ pids, spared }: { pids: number[]; spared: number[] }) =
     // Or the helper would end too.
     c.setCtrlHandler(null, 1);
     const list = new Uint32Array(MOST_CLIENTS);
-    const clients = [...list.subarray(0, c.consoleClients(list, list.length))];
+    // The helper is a client too, and would make the next console look like one that has had its Ctrl-C.
+    const clients = [...list.subarray(0, c.consoleClients(list, list.length))].filter((one) => one !== process.pid);
     const pressed = !clients.some((client) => spared.includes(client)) && c.sendCtrlEvent(CTRL_C_EVENT, 0);
     if (pressed) reached.push(...clients);
     c.freeConsole();

@@ -34,6 +34,8 @@ export function openPipe(ours?: 'read' | 'write'): [read: number, write: number]
 /** The streams of one step of a chain, and the descriptors that were opened for it. */
 export class Streams {
   readonly stdio: Stdio;
+  /** The files that `>>` has opened, by descriptor. */
+  readonly appended = new Map<number, string>();
 
   constructor(
     inherited: Stdio,
@@ -78,7 +80,9 @@ export class Streams {
     const standard = this.stdio[STANDARD_NAMES.indexOf(name)];
     if (standard !== undefined) return standard;
     try {
-      const fd = openSync(/^(\/dev\/null|nul)$/i.test(name) ? devNull : resolve(cwd, name), OPEN_FLAGS[mode]);
+      const isNull = /^(\/dev\/null|nul)$/i.test(name);
+      const fd = isNull ? openSync(devNull, mode === '<' ? 'r' : 'w') : openSync(resolve(cwd, name), OPEN_FLAGS[mode]);
+      if (mode === '>>' && !isNull) this.appended.set(fd, resolve(cwd, name));
       this.owned.push(fd);
       return fd;
     } catch (error) {

@@ -16,9 +16,12 @@ const SPOTTER = /(^|\/)spotter(\.js)?$/;
 
 /** Undefined if no git is seen there that could hold anything up. `top` has its links resolved. */
 export function whatGitDoes(all: CommandLine[], top: string): Doing | undefined {
-  // Git moves to the top of the work tree as it starts.
-  const gits = all.filter((one) => one.name === 'git' && (one.cwd() ?? top) === top);
-  const doings = gits.map((git) => doingOf(git, all));
+  // Git moves to the top of the work tree as it starts. macOS may spell an accent either way.
+  const isHere = (git: CommandLine) => (git.cwd() ?? top).normalize() === top.normalize();
+  const gits = all.filter((one) => one.name === 'git');
+  const doings = gits
+    .map((git) => [doingOf(git, all), git] as const)
+    .flatMap(([doing, git]) => (doing && isHere(git) ? doing : []));
   return (['working', 'editing', 'waiting'] as const).find((doing) => doings.includes(doing));
 }
 
