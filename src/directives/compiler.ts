@@ -1,6 +1,7 @@
 import { resolve, storedPath, typedGlob } from '../base/paths.js';
 import { type Diagnostic, type Place, Problem, type Span } from './diagnostic.js';
 import { checkGroupName, readGroupOption } from './group-head.js';
+import { Budget, LONGEST_DIRECTIVE, MOST_DIRECTIVES, MOST_ERRORS, Overflow } from './limits.js';
 import { type Line, locate } from './lines.js';
 import { splitOption } from './options-text.js';
 import { ignoreMistakes, ignoresIn, patternMistakes } from './patterns/mistakes.js';
@@ -42,11 +43,15 @@ const NO_PATTERNS: Patterns = { includes: [], excludes: [], captures: [] };
 /** Turns the lines of one file into its blocks and settings, and notes all that is wrong with them. */
 export class Compiler {
   readonly file: DirectiveFile;
-  readonly statements: Statement[];
+  readonly statements: Statement[] = [];
   readonly diagnostics: Diagnostic[] = [];
   readonly #definitions = new Map<string, string>();
   readonly #refreshes = new Map<Statement, Block>();
+  readonly #budget = new Budget();
   #block: Block;
+  #errors = 0;
+  /** The directive that is being read. */
+  #line: Line | undefined;
 
   constructor(
     name: string,
@@ -55,9 +60,25 @@ export class Compiler {
   ) {
     this.#block = { file: name, dir: '', rules: [], tasks: [], ignores: [] };
     this.file = { name, blocks: [this.#block], settings: {} };
-    const statements = lines.flatMap(
-      (line) => this.#attempt(line, { text: line.text, offset: 0 }, () => ({ ...readSyntax(line.text), line })) ?? [],
-    );
+    try {
+      this.#read(lines);
+    } catch (error) {
+      if (!(error instanceof Overflow) || !this.#line) throw error;
+      const place = this.#place(this.#line, { text: '', offset: 0 });
+      this.diagnostics.push({ severity: 'error', ...place, message: error.message, remedy: error.remedy });
+    }
+  }
+
+  #read(lines: Line[]): void {
+    const { statements } = this;
+    for (const [index, line] of lines.entries()) {
+      this.#attempt(line, { text: line.text, offset: 0 }, () => {
+        if (index === MOST_DIRECTIVES) throw new Overflow(`the file has over ${MOST_DIRECTIVES} directives`);
+        if (line.text.length > LONGEST_DIRECTIVE)
+          throw new Problem(`the directive is over ${LONGEST_DIRECTIVE} characters`, 'move its command into a script');
+        statements.push({ ...readSyntax(line.text), line });
+      });
+    }
     // A definition holds above its line too.
     for (const { directive, argument, value } of statements) {
       if (directive === 'define' && argument.text && argument.text !== 'filename') {
@@ -67,12 +88,11 @@ export class Compiler {
     for (const statement of statements) {
       if (this.#isComplete(statement)) this.#attempt(statement.line, statement.argument, () => this.#add(statement));
     }
-    for (const [{ line, argument }, block] of this.#refreshes) {
-      // A server whose line is at fault may have been meant to have one.
-      const mistake = this.diagnostics.every(({ severity }) => severity !== 'error') && refreshMistake(block);
+    // A server whose line is at fault may have been meant to have a proxy.
+    for (const [{ line, argument }, block] of this.#errors > 0 ? [] : this.#refreshes) {
+      const mistake = refreshMistake(block);
       if (mistake) this.#report(line, argument, mistake, 'warning');
     }
-    this.statements = statements;
   }
 
   #isComplete({ directive, argument, value, arrowless, line }: Statement): boolean {
@@ -168,6 +188,7 @@ export class Compiler {
     if (directive === 'serve') this.#checkServer(statement, common);
     const compile = () => within(dir, this.cwd, compilePatterns(argument.text, resolve(this.cwd, dir)));
     const compiled = argument.text === '' ? NO_PATTERNS : this.#attempt(line, argument, compile);
+    this.#budget.addPatterns(compiled ? compiled.includes.length + compiled.excludes.length : 0);
     for (const mistake of patternMistakes(argument)) this.#report(line, argument, mistake, 'warning');
     const rule = { ...common, patterns: compiled ?? NO_PATTERNS, build: false };
     const perFile = [...FILE_NAMES, ...rule.patterns.captures];
@@ -222,13 +243,14 @@ export class Compiler {
   }
 
   #template(line: Line, span: Span, names: string[]): Template {
-    const vocabulary = { names, definitions: this.#definitions };
+    const vocabulary = { names, definitions: this.#definitions, budget: this.#budget };
     const report = (problem: Problem) => this.#report(line, span, problem);
     return this.#attempt(line, span, () => compileTemplate(span, vocabulary, report)) ?? [];
   }
 
   /** Turns a Problem into a diagnostic, so that the rest of the file is still checked. */
   #attempt<Result>(line: Line, span: Span, step: () => Result): Result | undefined {
+    this.#line = line;
     try {
       return step();
     } catch (error) {
@@ -239,14 +261,14 @@ export class Compiler {
   }
 
   #report(line: Line, span: Span, problem: Problem, severity: Diagnostic['severity'] = 'error'): void {
+    this.#line = line;
+    if (severity === 'error' && ++this.#errors > MOST_ERRORS)
+      throw new Overflow(`there are over ${MOST_ERRORS} errors`, 'mend those above, and check again');
     const place = this.#place(line, problem.span ?? span);
     this.diagnostics.push({ severity, ...place, message: problem.reason, remedy: problem.remedy });
   }
 
   #place(line: Line, span: Span): Place {
-    const place = locate(line, span);
-    // A Redis URL may hold a password.
-    const source = place.source.replace(/(?<=:\/\/).*(?=@)/, (secret) => '*'.repeat(secret.length));
-    return { file: this.file.name, ...place, source };
+    return { file: this.file.name, ...locate(line, span) };
   }
 }

@@ -2,6 +2,7 @@ import type { Diagnostic, Span } from './diagnostic.js';
 
 interface Piece {
   line: number;
+  /** As it is shown. */
   source: string;
   /** Where this piece starts in the joined text. */
   offset: number;
@@ -16,9 +17,10 @@ export interface Line {
 export function splitLines(text: string): Line[] {
   const lines: Line[] = [];
   let open: Line | undefined;
-  for (const [index, source] of text.split(/\r*\n|\r/).entries()) {
+  const unix = text.replace(/\r+\n?/g, (ends) => (ends.endsWith('\n') ? '\n' : '\n'.repeat(ends.length)));
+  for (const [index, source] of unix.split('\n').entries()) {
     if (!open && /^\s*(#|$)/.test(source)) continue;
-    const piece = { line: index + 1, source, offset: open?.text.length ?? 0 };
+    const piece = { line: index + 1, source: withoutPassword(source), offset: open?.text.length ?? 0 };
     const line: Line = open ?? { text: '', pieces: [piece] };
     if (open) open.pieces.push(piece);
     else lines.push(line);
@@ -27,6 +29,12 @@ export function splitLines(text: string): Line[] {
     line.text += open ? trimmed.slice(0, -1) : source;
   }
   return lines;
+}
+
+/** A Redis URL may hold one. */
+function withoutPassword(source: string): string {
+  const [start, end] = [source.indexOf('://') + 3, source.lastIndexOf('@')];
+  return start < 3 || end < start ? source : source.slice(0, start) + '*'.repeat(end - start) + source.slice(end);
 }
 
 /** `\\` at the end is the shell's escaped backslash, not a continuation. */

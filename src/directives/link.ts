@@ -1,5 +1,6 @@
 import { suggest } from '../base/text.js';
 import type { Diagnostic } from './diagnostic.js';
+import { MOST_ERRORS } from './limits.js';
 import { type Block, type CommandRule, type GroupHead, hasPattern, isServer, type Mention } from './rules.js';
 import { isFixed } from './templates/template.js';
 
@@ -30,6 +31,7 @@ export function linkGroups(blocks: Block[]): Linked {
   const visit = (block: NamedBlock, chain: string[]) => {
     if (order.has(block)) return;
     for (const mention of namedBy(block.head)) {
+      if (errors.length >= MOST_ERRORS) break;
       const other = byName.get(mention.text);
       if (!other) {
         const others = [...byName.keys()].filter((name) => name !== block.head.name.text);

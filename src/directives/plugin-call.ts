@@ -6,7 +6,7 @@ const OPTION = /\s+([A-Za-z_][\w-]*)=("[^"]*"|'[^']*'|[^\s"']*)(?=\s|$)/y;
 
 /** `./plugin.js key=value other="two words"`. The module's own name may hold spaces. */
 export function readPluginCall({ text, offset }: Span): { module: string; options: PluginOptions } {
-  const start = /\s+[A-Za-z_][\w-]*=/.exec(text)?.index ?? text.length;
+  const start = /(?<!\s)\s+[A-Za-z_][\w-]*=/.exec(text)?.index ?? text.length;
   const options = new Map<string, PluginOptions[string]>();
   for (let at = start; at < text.length; at = OPTION.lastIndex) {
     OPTION.lastIndex = at;

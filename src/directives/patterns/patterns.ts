@@ -1,5 +1,6 @@
 import { isOutside } from '../../base/paths.js';
 import { Problem, type Span, slice } from '../diagnostic.js';
+import { MOST_PATTERNS } from '../limits.js';
 import { canonical } from './forms.js';
 import { compileGlob, exactPath } from './glob.js';
 import type { Pattern } from './pattern.js';
@@ -29,6 +30,8 @@ export function combinePatterns(items: string[], cwd: string): Patterns {
     if (text === '') throw new Problem('a pattern is empty', 'write patterns like "src/*.js, !*.min.js"');
     const regex = text.startsWith('re:') ? compileRegex(text.slice(3).trim()) : undefined;
     const compiled = regex ? [regex.pattern] : compileGlob(text, cwd);
+    if (patterns.includes.length + patterns.excludes.length > MOST_PATTERNS)
+      throw new Problem(`there are over ${MOST_PATTERNS} patterns`, 'use * in place of some');
     if (negated) {
       patterns.excludes.push(...compiled.map((pattern) => ({ text: item, pattern })));
     } else {

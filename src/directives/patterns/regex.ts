@@ -5,6 +5,8 @@ import { composed, inAnyForm } from './forms.js';
 import type { Pattern } from './pattern.js';
 import { withoutRunaway } from './runaway.js';
 
+const LONG_SOURCE = 500;
+
 /** A `re:` pattern, and the names of its captures: `1`, `2`, and those of named groups. */
 export function compileRegex(source: string): { pattern: Pattern; captures: string[] } {
   // With an empty alternative it matches anything, and the match lists every group.
@@ -38,7 +40,10 @@ function parseRegex(source: string): RegExp {
   if (source === '') throw new Problem('the regular expression is empty', 'write it like re:^lib/(.+)\\.rb$');
   try {
     // Python spells a named group with a P.
-    return new RegExp(source.replaceAll('(?P<', '(?<'), 's');
+    const regex = new RegExp(source.replaceAll('(?P<', '(?<'), 's');
+    // V8 finds an expression too large only when it compiles that, for each width of character.
+    for (const text of ['a', '\u0100']) if (source.length > LONG_SOURCE) new RegExp(`|${regex.source}`).test(text);
+    return regex;
   } catch (error) {
     const reason = messageOf(error).split(': ').at(-1)?.toLowerCase();
     throw new Problem(`bad regular expression: ${reason}`, 'put \\ before a special character to match it as text');

@@ -31,6 +31,9 @@ const OTHER_DETOURS = [
   new RegExp(String.raw`${START}(?:\.\s|source\s|nameref\s|${DECLARE}(?:\s+-\w+)*\s+-\w*[aAnEF])`),
 ];
 
+// The search takes quadratic time, so any value of a longer command is taken to get there by a detour.
+const LONGEST_EXAMINED = 4000;
+
 const known = new WeakMap<Template, Arithmetic>();
 
 export function arithmeticOf(template: Template): Arithmetic {
@@ -43,6 +46,7 @@ function examine(template: Template): Arithmetic {
   if (isFixed(template)) return { slots: new Set(), indirect: false };
   const pieces = template.map((part) => (typeof part === 'string' ? part.replaceAll(SLOT, ' ') : SLOT));
   const text = pieces.join('');
+  if (text.length > LONGEST_EXAMINED) return { slots: new Set(), indirect: true };
   const views = viewsOf(text);
   const ranges = views.flatMap((view) => rangesIn(view, text));
   const slots = new Set<number>();

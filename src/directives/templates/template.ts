@@ -1,5 +1,6 @@
 import { nearest } from '../../base/text.js';
 import { Problem, type Span } from '../diagnostic.js';
+import { type Budget, LONGEST_DIRECTIVE } from '../limits.js';
 import { applyFormat, type Format, readFormat } from './python-format.js';
 
 /** A placeholder whose value comes when the command runs. */
@@ -23,16 +24,14 @@ const HOMES: [string[], string][] = [
   [HOOK_NAMES, 'use it in an "on" command for pass, fail, fixed or broken'],
 ];
 
-// Definitions that use each other can double in size at every step.
-const LONGEST_COMMAND = 100_000;
-
 export interface Vocabulary {
   /** The built-in names and captures that have a value here. */
   names: readonly string[];
   definitions: ReadonlyMap<string, string>;
+  budget?: Budget;
 }
 
-const TOKEN = /<filename>|\{\{|\}\}|\{[^{}]*:[^{}]*\{[^{}]*\}[^{}]*\}|\{[^{}]*\}|[{}]/g;
+const TOKEN = /<filename>|\{\{|\}\}|\{[^{}:]*:[^{}]*\{[^{}]*\}[^{}]*\}|\{[^{}]*\}|[{}]/g;
 // Outside Python's syntax `{{name}}` belongs to some other program, and `{{` escapes nothing.
 const LENIENT_TOKEN = /<filename>|\{\{[^{}]*\}\}|\{[^{}]*\}/g;
 
@@ -65,17 +64,19 @@ class Expansion {
 
   expand(text: string, tokens: RegExp, within: string[]): Template {
     this.#size += text.length + 1;
-    if (this.#size > LONGEST_COMMAND) throw new Problem('the command is too long', 'move it into a script');
-    let template: Template = [];
+    this.vocabulary.budget?.addCharacters(text.length + 1);
+    // Definitions that use each other can double in size at every step.
+    if (this.#size > LONGEST_DIRECTIVE) throw new Problem('the command is too long', 'move it into a script');
+    const parts: (Template | string)[] = [];
     let end = 0;
     for (const match of text.matchAll(tokens)) {
       const [token] = match;
       const slot = this.slotAt(match);
       const literal = token === '{{' || token === '}}' ? token.charAt(0) : token;
-      template = template.concat(text.slice(end, match.index), slot ? this.#fill(slot, within) : literal);
+      parts.push(text.slice(end, match.index), slot ? this.#fill(slot, within) : literal);
       end = match.index + token.length;
     }
-    return [...template, text.slice(end)].filter((part) => part !== '');
+    return [...parts.flat(), text.slice(end)].filter((part) => part !== '');
   }
 
   /** The known placeholder that a token stands for, if any. */

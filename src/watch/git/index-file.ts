@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { join } from '../../base/paths.js';
 import { readIfThere } from '../../base/read.js';
 import { Names } from './names.js';
@@ -11,6 +11,8 @@ const EXTENDED_FLAG = 0x40;
 // The file is read through a window, since most of it is hashes and times.
 const WINDOW_BYTES = 256 * 1024;
 const LONGEST_ENTRY_BYTES = 64 * 1024;
+// Version 4 shares the start of a name with the one before, so a small file could stand for gigabytes of names.
+const MOST_GROWTH = 32;
 
 /** The paths in git's index. None if it is missing or broken. */
 export function readIndex({ gitDir, commonDir }: Repository): Names {
@@ -30,14 +32,17 @@ export function readIndex({ gitDir, commonDir }: Repository): Names {
 }
 
 function readFile(path: string, hashBytes: number): { names: Names; link: Buffer | undefined } {
-  const fd = openSync(path, 'r');
+  // A pipe in its place must not block.
+  const fd = openSync(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
   try {
     const { size } = fstatSync(fd);
     const { names, end } = readEntries(fd, size, hashBytes);
     for (let at = end; at + 8 + hashBytes <= size; ) {
       const head = readAt(fd, at, 8);
       const length = Math.min(head.readUInt32BE(4), size);
-      if (head.toString('latin1', 0, 4) === 'link') return { names, link: readAt(fd, at + 8, length) };
+      const signature = head.toString('latin1', 0, 4);
+      if (!/^[a-z]{4}$/i.test(signature)) break;
+      if (signature === 'link') return { names, link: readAt(fd, at + 8, length) };
       at += 8 + length;
     }
     return { names, link: undefined };
@@ -73,10 +78,11 @@ function readEntries(fd: number, size: number, hashBytes: number): { names: Name
       let dropped = (window[at] ?? 0) & 0x7f;
       while ((window[at++] ?? 0) & 0x80) dropped = ((dropped + 1) << 7) | ((window[at] ?? 0) & 0x7f);
       const keptEnd = written - dropped;
+      if (dropped < 0 || written > MOST_GROWTH * size) throw new Error('the index is damaged');
       for (let from = bounds[index - 1] ?? 0; from < keptEnd; from++) bytes[written++] = bytes[from] ?? 0;
     }
     for (let byte = window[at++]; byte; byte = window[at++]) bytes[written++] = byte;
-    if (at > filled) throw new Error('the index is cut off');
+    if (at > filled || written > bytes.length) throw new Error('the index is cut off');
     if (version < 4) at += (start - at) & 7;
     bounds[index + 1] = written;
   }
