@@ -40,6 +40,7 @@ export class PortProxy {
     this.#room = new WaitingRoom({
       flush: () => flushFor(engine, this.rule),
       decide: () => answerFor(engine, this.rule),
+      failed: (error) => this.#warn(error),
     });
     this.#pages = new Pages(this.#room, new PageErrors((text) => engine.runner.print(this.rule.group, text)));
     this.listener = new Listener(port, {
@@ -133,6 +134,7 @@ export class PortProxy {
 
   #refusalOf(answer: (Answer & { kind: 'refuse' }) | Dismissal): Refusal {
     if (typeof answer !== 'string') return refusalFor(answer.failures);
+    if (answer === 'broken') return { status: 500, title: 'The proxy has failed; its terminal says why', sections: [] };
     const why =
       answer === 'full'
         ? `${MOST_WAITING} requests are waiting already`
@@ -144,7 +146,11 @@ export class PortProxy {
   /** A fault of the proxy's own costs one connection. */
   #drop(client: ServerResponse | Socket, error: unknown): void {
     client.destroy();
-    const message = `${this.rule.origin}: the proxy has dropped a request: ${printable(messageOf(error))}`;
+    this.#warn(error);
+  }
+
+  #warn(error: unknown): void {
+    const message = `${this.rule.origin}: the proxy has failed a request: ${printable(messageOf(error))}`;
     if (!this.#hasWarned) this.engine.runner.emit({ type: 'warning', ...inGroup(this.rule.group), message });
     this.#hasWarned = true;
   }

@@ -8,10 +8,12 @@ export interface RoomHost<Answer> {
   flush(): Promise<void>;
   /** Undefined while requests have to wait. */
   decide(): Answer | undefined;
+  /** Hears what the other two have thrown. */
+  failed?(error: unknown): void;
 }
 
 /** Why a request has left without an answer. */
-export type Dismissal = 'full' | 'late' | 'gone';
+export type Dismissal = 'full' | 'late' | 'gone' | 'broken';
 
 export interface Ticket<Answer> {
   answer: Promise<Answer | Dismissal>;
@@ -41,7 +43,7 @@ export class WaitingRoom<Answer> {
       leave = () => settle('gone');
       this.#waiting.add(settle);
     });
-    if (!this.#isLooking) void this.#look();
+    if (!this.#isLooking) this.#look().catch((error) => this.#giveUp(error));
     return { answer, leave };
   }
 
@@ -68,6 +70,12 @@ export class WaitingRoom<Answer> {
       else await this.#untilDecided();
     }
     this.#isLooking = false;
+  }
+
+  #giveUp(error: unknown): void {
+    this.#isLooking = false;
+    for (const settle of this.#waiting) settle('broken');
+    this.host.failed?.(error);
   }
 
   async #untilDecided(): Promise<void> {

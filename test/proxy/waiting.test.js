@@ -229,6 +229,14 @@ test('waiting requests are bounded in number and in time, and one that leaves ma
   expect(await tickets[1].answer).toBe('gone');
 });
 
+test('a fault while deciding costs the waiting requests, and no later one', async () => {
+  const faults = [];
+  const decide = () => faults.at(0).message;
+  const room = new WaitingRoom({ flush: async () => {}, decide, failed: (error) => faults.push(error) });
+  expect(await room.enter(60_000).answer).toBe('broken');
+  expect(await room.enter(60_000).answer).toBe(faults[0].message);
+});
+
 test('check and explain know the proxy and refresh', async ({ project }) => {
   const p = project({ 'a.css': '', 'a.html': '' });
   const check = async (...lines) => (await p.run(['check', ...lines.flatMap((line) => ['-e', line])])).stderr;
