@@ -9,7 +9,12 @@ export class SpotterError extends Error {
 export class UsageError extends SpotterError {}
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  try {
+    return String(error instanceof Error ? error.message : error);
+  } catch {
+    // A plugin can throw anything, such as an object without a prototype.
+    return 'a value that has no text';
+  }
 }
 
 /** The system's name for an error, such as ENOENT. */

@@ -33,7 +33,7 @@ export async function listen(control: Control, options: SocketOptions): Promise<
       clients.add(socket.on('error', () => {}).on('close', () => clients.delete(socket)));
       // No command may get ahead of the spotter's start.
       await opened;
-      await serve({ control, scanned }, socket, dialect);
+      await serve({ control, scanned }, socket, dialect).catch(() => socket.destroy());
     };
     return removers.push(await bind(path, accept));
   };

@@ -80,8 +80,10 @@ function readArguments(args: unknown[]): Options & { names: string[] } {
   const { timeout, within, summary } = hasOptions ? (last as Record<string, unknown>) : ({} as Record<string, unknown>);
   return {
     names: (hasOptions ? args.slice(0, -1) : args).map(readName),
-    ...(timeout !== undefined && { timeoutMs: readPositiveTime(String(timeout)) }),
     ...(summary === true && { summary }),
+    ...(timeout !== undefined && {
+      timeoutMs: readPositiveTime(typeof timeout === 'object' ? shown(timeout) : String(timeout)),
+    }),
     ...(typeof within === 'string' && { within }),
   };
 }
