@@ -100,11 +100,16 @@ export class Intake implements Feed {
     await this.#watcher?.drain();
   }
 
-  async flush(concerns: (path: string) => boolean = () => true, open = false, imports = true): Promise<void> {
+  async flush(
+    concerns: (path: string) => boolean = () => true,
+    open = false,
+    imports = true,
+    git = true,
+  ): Promise<void> {
     do {
       await this.#backlog;
       if (imports) await this.#imports?.settled();
-      await this.#watcher?.flush((path) => concerns(path) || this.reloader.project.ownPaths.includes(path), open);
+      await this.#watcher?.flush((path) => concerns(path) || this.reloader.project.ownPaths.includes(path), open, git);
       // A reload may bring changed files into view, and so may a new import.
     } while (this.#backlog || (imports && this.#imports?.isBusy));
   }

@@ -125,15 +125,16 @@ export class Watcher {
 
   /**
    * Resolves when git is not at work, and what has happened so far to the paths of concern has been pushed.
-   * Files that are still being written are waited for only with `open`.
+   * Files that are still being written are waited for only with `open`. Without `git`, git matters only if it
+   * holds back one of those paths.
    */
-  async flush(concerns: (path: string) => boolean = () => true, open = false): Promise<void> {
+  async flush(concerns: (path: string) => boolean = () => true, open = false, git = true): Promise<void> {
     if (open) await this.#observer.swept;
     await this.drain();
     // A changed ignore file may bring a save into view.
     const { scope } = this.#observer.tree;
     const paths = this.#batcher.waiting(open).filter((path) => concerns(path) || scope.isIgnoreFile(path));
-    if (this.#state === 'closed' || (paths.length === 0 && !this.#git.isBusy())) return;
+    if (this.#state === 'closed' || (paths.length === 0 && !(git && this.#git.isBusy()))) return;
     await new Promise<void>((done) => {
       this.#flushes.add({ paths, open, done });
       this.#wake();

@@ -252,6 +252,28 @@ test('check and explain know the proxy and refresh', async ({ project }) => {
   );
 });
 
+test("git's slow hook holds a request only if the server's files have changed", async ({ project, skip }) => {
+  need(skip, 'git');
+  const { p, text } = await proxied(project);
+  await p.sh(
+    'git init -qb main; git add .; git commit -qm first; git checkout -qb docs; touch a.md; git add .; git commit -qm a',
+  );
+  p.write('src/version.cjs', version(1));
+  await p.sh('git checkout -qb next; git commit -qam next; git checkout -q main');
+  p.write('.git/hooks/post-checkout', `#!/bin/sh\necho hook >> "$LOG"; ${HOLD}`);
+  await p.sh('chmod +x .git/hooks/post-checkout');
+  await p.atRest();
+  for (const [index, target] of ['-b x', 'docs', 'next'].entries()) {
+    const git = p.sh(`git checkout -q ${target}`);
+    await p.logged(index + 1);
+    const answer = text();
+    if (target !== 'next') expect(await answer).toBe('0');
+    await p.release();
+    await git;
+    if (target === 'next') expect(await answer).toBe('1');
+  }
+});
+
 test('900 held requests are all answered, also by a server that queues five connections', async ({ project, skip }) => {
   need(skip, 'python3');
   const { p, proxy, port } = await proxied(project, {

@@ -62,7 +62,7 @@ export class EngineView {
     // Nothing is known of the rules of a reload.
     const concerns = (path: string) =>
       this.project !== project || parts.some(({ spec, rules }) => mayConcern(project, spec, rules, path));
-    return this.#groups.feed.flush(concerns, true, followsImports);
+    return this.#groups.feed.flush(concerns, true, followsImports, false);
   }
 }
 
