@@ -26,6 +26,8 @@ export interface WatcherHost extends Pick<ObserverHost, 'warn' | 'gone'> {
 interface Flush {
   paths: string[];
   open: boolean;
+  /** None of the paths is of concern by itself, as git's index is not, so the wait ends when git is at work. */
+  skipsGit: boolean;
   done(): void;
 }
 
@@ -136,7 +138,12 @@ export class Watcher {
     const paths = this.#batcher.waiting(open).filter((path) => concerns(path) || scope.isIgnoreFile(path));
     if (this.#state === 'closed' || (paths.length === 0 && !(git && this.#git.isBusy()))) return;
     await new Promise<void>((done) => {
-      this.#flushes.add({ paths, open, done });
+      this.#flushes.add({
+        paths,
+        open,
+        skipsGit: !git && !paths.some((path) => concerns(path) && !scope.isIgnoreFile(path)),
+        done,
+      });
       this.#wake();
     });
   }
@@ -200,7 +207,10 @@ export class Watcher {
     this.#pushTransients();
     const due = this.#isDue();
     if (!due && this.#flushes.size === 0) return;
-    if (this.#git.isBusy()) return this.#checkAt(performance.now() + GIT_POLL_MS);
+    if (this.#git.isBusy()) {
+      for (const flush of this.#flushes) if (flush.skipsGit && this.#flushes.delete(flush)) flush.done();
+      return this.#checkAt(performance.now() + GIT_POLL_MS);
+    }
     if (!due) return this.#endFlushes([]);
     // Events still on their way may belong to this batch, or show that a file is being written again.
     this.#state = 'checking';
