@@ -73,7 +73,7 @@ test('a binstub has its bundle before the preload, and Minitest runs at the exit
 test("a relocatable Ruby's binstub is preloaded, by the Ruby beside it", async ({ project, skip }) => {
   need(skip, 'ruby');
   const prologue =
-    '#!/bin/sh\n# -*- ruby -*-\n_=_\\\n=begin\nbindir="@{0%/*}"\nexec "@bindir/ruby" "-x" "@0" "@1"\n=end\n';
+    '#!/bin/sh\n# -*- ruby -*-\n_=_\\\n=begin\nbindir="@{0%/*}"\nexec "@bindir/ruby" "-x" "@0" "@1"\n=end\nnot Ruby )\n';
   const p = project({
     '.spotter': 'test[preload=set]: *.txt -> bin/check {path}',
     'bin/check': `${prologue.replaceAll('@', '$')}#!/usr/bin/env ruby\n${log('[ENV["BESIDE"], *ARGV].join(" ")')}`,

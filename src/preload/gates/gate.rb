@@ -74,8 +74,13 @@ lambda do
     Object.const_set(:DATA, File.new(program).tap { |file| file.seek(ending.end(0)) })
   end
 
+  # As with `ruby -x`, a binstub's shell prologue is left out.
+  start = kind == 'command' ? File.binread(program).index(/^#!.*ruby/).to_i : 0
   begin
-    defined?(RubyVM) ? RubyVM::InstructionSequence.compile_file(program).eval : load(program)
+    if !defined?(RubyVM) then load(program)
+    elsif start.zero? then RubyVM::InstructionSequence.compile_file(program).eval
+    else RubyVM::InstructionSequence.compile(File.binread(program, nil, start).force_encoding('UTF-8'), program, File.realpath(program)).eval
+    end
   rescue Exception => error
     error.set_backtrace(error.backtrace.reject(&own_frame)) if error.backtrace && !error.frozen?
     raise
