@@ -3,8 +3,8 @@ import { get } from 'node:http';
 import { networkInterfaces } from 'node:os';
 import WebSocket from 'ws';
 import { admitting } from '../../src/proxy/policy.ts';
-import { expect, REPOSITORY, test } from '../support/rig.js';
-import { AS_PAGE, app, ask, proxied } from './support.js';
+import { expect, need, REPOSITORY, test } from '../support/rig.js';
+import { AS_PAGE, app, ask, freePorts, proxied } from './support.js';
 
 const TAG = /<script src="\/\.spotter\/reload\.js"[^>]*><\/script>/;
 const HAS_IPV6 = Object.values(networkInterfaces())
@@ -145,4 +145,31 @@ test('WebSockets pass, and foreign host names are refused for them too', async (
     expect(await talk('/', { headers: { host } })).toContain('403');
   }
   expect(await talk('/.spotter/socket', { origin: 'http://example.com' })).toContain('403');
+});
+
+test('a server that speaks HTTPS is told its name, and its redirects and WebSockets work', async ({
+  project,
+  skip,
+}) => {
+  need(skip, 'openssl');
+  const [port, proxy] = await freePorts(2);
+  const p = project({
+    '.spotter': `serve[ready=https://localhost:${port}/, proxy=${proxy}]: node main.cjs`,
+    'main.cjs': `const pem = require('node:fs').readFileSync('both.pem');
+const server = require('node:https').createServer({ key: pem, cert: pem }, ({ headers, socket }, response) =>
+  response.writeHead(302, { location: 'https://' + headers.host + '/in' }).end(String(socket.servername)));
+new (require('${REPOSITORY}/node_modules/ws').WebSocketServer)({ server }).on('connection', (client) => client.send('hi'));
+server.listen(${port}, '127.0.0.1');`,
+  });
+  await p.sh(
+    'openssl req -x509 -newkey ed25519 -nodes -subj /CN=localhost -keyout key -out cert; cat key cert > both.pem',
+  );
+  await p.watch();
+  expect(await ask(proxy, '/', { headers: { host: 'shop.localhost:1' } })).toMatchObject({
+    headers: { location: 'http://shop.localhost:1/in' },
+    text: 'shop.localhost',
+  });
+  const socket = new WebSocket(`ws://127.0.0.1:${proxy}/`);
+  expect(String(await once(socket, 'message').then(([data]) => data))).toBe('hi');
+  socket.terminate();
 });
