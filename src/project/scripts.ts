@@ -27,10 +27,17 @@ export function wordsOf({ command }: { command: Template }): string {
   return command.filter((part) => typeof part === 'string').join(' ');
 }
 
+/** Each with the arguments that its call passes on, as in `npm run build -- --watch`. */
 function packageScripts(command: string, cwd: string): string[] {
-  const names = [...command.matchAll(SCRIPT_CALL)].map(([, name]) => (name === 't' ? 'test' : (name ?? '')));
-  const scripts = names.length > 0 ? scriptsAt(cwd) : {};
-  return names.map((name) => scripts[name]).filter((script) => typeof script === 'string');
+  const calls = [...command.matchAll(SCRIPT_CALL)];
+  const scripts = calls.length > 0 ? scriptsAt(cwd) : {};
+  return calls.flatMap(({ 0: call, 1: name = '', index }) => {
+    const script = scripts[name === 't' ? 'test' : name];
+    const [rest = ''] = command.slice(index + call.length).split(/[;&|\n"']/, 1);
+    // npm keeps the flags before `--` for itself.
+    const passed = call.startsWith('npm') ? (/ --( .*)/.exec(rest)?.[1] ?? '') : rest.replace(/^ --(?= )/, '');
+    return typeof script === 'string' ? script + passed.trimEnd() : [];
+  });
 }
 
 function shellScripts(command: string, cwd: string): string[] {
