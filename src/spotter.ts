@@ -6,7 +6,10 @@ import { Session } from './session.js';
 
 /** The command line's options that concern watching and running, in camel case. Times are in milliseconds. */
 export interface SpotterOptions
-  extends Omit<ProjectOptions, 'rule' | 'json' | 'clear' | 'notify' | 'queue' | 'queueKey' | 'tork' | 'torkLegacy'> {
+  extends Omit<
+    ProjectOptions,
+    'rule' | 'json' | 'clear' | 'noStatus' | 'notify' | 'queue' | 'queueKey' | 'tork' | 'torkLegacy'
+  > {
   /** Commands' output comes as `output` events. Otherwise they write to this process's stdout and stderr. */
   capture?: boolean;
 }

@@ -18,6 +18,7 @@ export interface Settings {
   debounce?: number;
   noIgnore?: boolean;
   clear?: boolean;
+  noStatus?: boolean;
   debug?: boolean;
   json?: boolean;
   notify?: string[];
@@ -67,6 +68,7 @@ export const SETTINGS: { [Key in keyof Settings]-?: Setting<Settings[Key]> } = {
   debounce: { group: 'Watching', read: readTime, describe: 'A fixed quiet period, such as 250ms or 2s' },
   noIgnore: { ...flag, group: 'Watching', describe: "Do not apply git's ignore files or the built-in list" },
   clear: { ...flag, group: 'Output', describe: 'Clear the screen before each batch' },
+  noStatus: { ...flag, group: 'Output', describe: 'Do not keep a status line below the output' },
   debug: { ...flag, group: 'Output', describe: 'Trace events and decisions' },
   json: { ...flag, group: 'Output', fixed: true, describe: 'Print events as JSON Lines on stdout' },
   notify: {

@@ -38,6 +38,8 @@ export interface RunnerOptions {
   relay?: boolean;
   /** The size for the terminal of a group's command. Left out unless the output is printed on a terminal. */
   terminal?(group: string): TerminalSize | undefined;
+  /** Resolves with false if a `stop` command would undo what another spotter is still using. */
+  mayStop?(task: Task): Promise<boolean>;
 }
 
 /** How a job is joined to spotter's input and output. */

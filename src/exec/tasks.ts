@@ -35,6 +35,7 @@ export class Tasks {
     values: Record<string, string> = {},
   ): Promise<{ command: string; result: Result } | undefined> {
     if (this.runner.halted && owner.when !== 'stop') return undefined;
+    if (owner.when === 'stop' && (await this.runner.options.mayStop?.(owner)) === false) return undefined;
     const command = renderCommand(owner.command, (name) => shorten(values[name] ?? ''));
     const result = await this.runner.start({ project, group: this.group, owner, command, paths }).result;
     return result.outcome === 'cancelled' ? undefined : { command: command.text, result };
