@@ -24,7 +24,10 @@ export class Handover {
   constructor(
     readonly commands: RunningCommands,
     readonly screen: Screen,
+    /** Called when the screen's holder has changed. */
+    readonly changed = () => {},
   ) {
+    process.once('exit', () => screen.printer.releaseScreen());
     commands.onChange(() => this.#follow());
   }
 
@@ -33,9 +36,10 @@ export class Handover {
     return [...this.commands.all].filter(({ ownTerminal, input }) => ownTerminal || input === 'open');
   }
 
-  /** The key `a`. */
-  offer(): void {
-    const commands = this.candidates.slice(0, CHOICES.length);
+  /** The key `a`, while all groups are shown or only one. */
+  offer(group?: string): void {
+    const shown = this.candidates.filter(({ info }) => group === undefined || group === (info.group ?? ''));
+    const commands = shown.slice(0, CHOICES.length);
     const [only] = commands;
     if (!only) this.#say('nothing is running that could take the keyboard');
     else if (commands.length === 1) this.#hand(only, true);
@@ -93,9 +97,10 @@ export class Handover {
     this.#line = '';
     if (isNews) this.#say(`the keyboard goes to ${describe(command)}; Ctrl-] takes it back`);
     screen.holder = { id, hasScreen: asked };
+    this.changed();
     if (!asked) return;
-    // Its prompt may be there already.
-    screen.printer.raw(id, '');
+    screen.printer.giveScreen(id);
+    // The new size has a full-screen program draw itself anew.
     refit(command, screen);
   }
 
@@ -103,6 +108,8 @@ export class Handover {
     const state = this.#state;
     this.#state = { kind: 'spotter' };
     this.screen.holder = undefined;
+    this.screen.printer.releaseScreen();
+    this.changed();
     if (state.kind === 'handed' && state.asked) refit(state.command, this.screen);
     if (aloud) this.#say("the keyboard is spotter's again");
   }

@@ -8,6 +8,10 @@ import { CAN_SUSPEND, suspend } from './suspend.js';
 // In raw mode the terminal does not turn these into signals.
 const SIGNAL_KEYS: Record<string, NodeJS.Signals> = { '\x03': 'SIGINT', '\x1c': 'SIGQUIT', '\x1a': 'SIGTSTP' };
 
+const ARROWS: Record<string, string> = { C: 'right', D: 'left' };
+
+export type KeyboardHost = Pick<Runner, 'commands' | 'emit' | 'suspend'>;
+
 export function hasKeyboard(): boolean {
   return isatty(0) && holdsTerminal();
 }
@@ -17,7 +21,10 @@ export interface KeyListener {
   isWanted(): boolean;
   /** Gets all that is typed first, and returns what it leaves to spotter. */
   intercept(text: string): string;
+  /** A character, `left` or `right`. */
   press(key: string): unknown;
+  /** Spotter has taken the terminal, or is about to give it up. */
+  reads?(isReading: boolean): unknown;
 }
 
 /** Reads single keys from the terminal, and hands it back whenever a command may want it. */
@@ -29,7 +36,7 @@ export class Keyboard {
 
   constructor(
     events: Events,
-    readonly runner: Runner,
+    readonly runner: KeyboardHost,
     readonly listener: KeyListener,
   ) {
     const { commands } = runner;
@@ -65,6 +72,7 @@ export class Keyboard {
     const read = !this.#closed && this.listener.isWanted() && this.#commands.size === 0 && holdsTerminal();
     if (read === this.#reading) return;
     this.#reading = read;
+    this.listener.reads?.(read);
     this.#mode.set(read);
     if (read) process.stdin.resume();
     else process.stdin.pause();
@@ -72,6 +80,7 @@ export class Keyboard {
 
   /** Before a suspension, which may also be discarded, so that no SIGCONT comes. */
   #leave(): void {
+    this.listener.reads?.(false);
     if (holdsTerminal()) this.#mode.set(false);
     setImmediate(() => this.#restart());
   }
@@ -85,7 +94,12 @@ export class Keyboard {
   }
 
   #read(text: string): void {
-    // Neither an arrow key nor pasted text is a command.
+    // An arrow that is held down may come several times in one piece.
+    const [first, ...sequences] = text.split('\x1b');
+    if (first === '' && sequences.length > 0 && sequences.every((rest) => /^[[O][CD]$/.test(rest))) {
+      for (const rest of sequences) this.listener.press(ARROWS[rest.charAt(1)] ?? '');
+    }
+    // Neither another special key nor pasted text is a command.
     const keys = text.startsWith('\x1b') || text.length > 4 ? [...text].filter((key) => SIGNAL_KEYS[key]) : text;
     for (const key of keys) {
       const signal = SIGNAL_KEYS[key];

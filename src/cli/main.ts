@@ -30,8 +30,11 @@ async function dispatch(args: Arguments): Promise<number> {
     case 'status':
     case 'wait':
     case 'restart':
-    case 'logs':
       return (await import('./commands/steer.js')).steer(args);
+    case 'logs':
+      return (await import('./commands/logs.js')).logs(args);
+    case 'stop':
+      return (await import('./commands/stop.js')).stop(args);
     case 'engine':
       return (await import('./commands/engine.js')).engine(args);
     default:

@@ -1,12 +1,14 @@
 import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { libc } from '../base/native.js';
-import type { Exit } from '../events.js';
+import type { Events, Exit } from '../events.js';
+import type { RunningCommands } from '../exec/running-commands.js';
 import { statusOf } from '../process/child.js';
-import { paletteFor } from '../report/colour.js';
+import type { Project } from '../project/project.js';
+import { NO_COLOUR, type Palette, paletteFor } from '../report/colour.js';
 import { Labels } from '../report/labels.js';
 import { Printer } from '../report/printer.js';
-import { type Screen, TerminalReporter } from '../report/terminal.js';
+import { View } from '../report/view.js';
 import { write } from '../report/write.js';
 import type { Session } from '../session.js';
 import { fitTerminals, terminalSize } from './terminals.js';
@@ -20,48 +22,68 @@ export interface ReportOptions {
   outputFd?: 1 | 2;
 }
 
-/** Prints a session's events, and stops it when nobody reads them any more, as in `spotter | head -1`. */
-export async function report(session: Session, options: ReportOptions): Promise<Screen> {
-  const { hasKeys = () => false, outputFd = 1 } = options;
+/** What is printed: this process's session, or the spotter that it is attached to. */
+interface Source {
+  events: Events;
+  commands: RunningCommands;
+  project(): Project;
+  /** Called when nobody reads any more, as in `spotter | head -1`. */
+  stop(): unknown;
+}
+
+/** Prints a session's events, and stops it when nobody reads them any more. */
+export async function report(session: Session, options: ReportOptions): Promise<View> {
+  const { outputFd = 1 } = options;
   const { runner } = session;
-  const print = (fd: 1 | 2, text: string) => {
-    if (!write(fd, text)) queueMicrotask(() => void session.stop());
-  };
-  const palette = await paletteFor(2);
-  const json = session.project.settings.json && outputFd === 1;
-  const isOnTerminal = outputFd === 1 && isatty(1) && process.env.TERM !== 'dumb';
-  const printer = new Printer({
-    say: (text) => print(2, text),
-    output: (text) => print(outputFd, text),
-    isTerminal: isOnTerminal,
-    columns: () =>
-      isOnTerminal && [...runner.commands.all].every((command) => command.captured)
-        ? terminalSize()?.columns
-        : undefined,
-  });
-  // Output that goes to a file gets no colour from a terminal that has only the messages.
-  const labels = new Labels(isatty(2) && !isatty(outputFd) ? await paletteFor(outputFd) : palette);
-  const follow = () => labels.follow(session.project.groupNames, [...session.project.groups.keys()]);
-  follow();
-  const screen: Screen = { palette, labels, printer, settings: () => session.project.settings, hasKeys };
-  const terminal = new TerminalReporter(screen);
-  let stopped = false;
-  session.on('event', (event) => {
-    if (event.type === 'reload') follow();
-    // A notifier may still warn after the last event.
-    if (json && !stopped) print(1, `${JSON.stringify(event)}\n`);
-    stopped ||= event.type === 'stop';
-    if (!json || ['ready', 'warning', 'error'].includes(event.type)) terminal.hear(event);
-  });
+  const { commands } = runner;
+  const source = { events: session, commands, project: () => session.project, stop: () => session.stop() };
+  const view = openView(source, { ...options, palette: await paletteFor(2) });
   if (outputFd === 1) runner.options.relay = true;
-  if (isOnTerminal) fitTerminals(runner, screen);
+  if (view.screen.printer.device.isTerminal) fitTerminals(runner, view.screen);
 
   // Commands write to stdout themselves, so spotter has to ask whether it is still open.
   if (stdoutIsPipe()) {
     const stopIfUnread = (exit: Exit) => readerHasGone(exit) && queueMicrotask(() => void session.stop());
     session.on('result', stopIfUnread).on('server', stopIfUnread);
   }
-  return screen;
+  return view;
+}
+
+export function openView(
+  { events, commands, project, stop }: Source,
+  options: ReportOptions & { palette: Palette },
+): View {
+  const { hasKeys = () => false, outputFd = 1, palette } = options;
+  const print = (fd: 1 | 2, text: string) => {
+    if (!write(fd, text)) queueMicrotask(stop);
+  };
+  const json = project().settings.json && outputFd === 1;
+  const isOnTerminal = outputFd === 1 && isatty(1) && process.env.TERM !== 'dumb';
+  const printer = new Printer({
+    say: (text) => print(2, text),
+    output: (text) => print(outputFd, text),
+    isTerminal: isOnTerminal,
+    saysOnTerminal: isatty(2),
+    size: () => (isOnTerminal && [...commands.all].every((command) => command.captured) ? terminalSize() : undefined),
+  });
+  commands.onChange(({ captured }) => captured || printer.forgetScreen());
+  // Output that goes to a file gets no colour from a terminal that has only the messages.
+  const isPlain = isatty(2) && !isatty(outputFd) && process.env.FORCE_COLOR === undefined;
+  const labels = new Labels(isPlain ? NO_COLOUR : palette, () => (isOnTerminal ? terminalSize()?.columns : undefined));
+  const follow = () => labels.follow(project().groupNames, [...project().groups.keys()]);
+  follow();
+  // A server with `input` is about to say that the keyboard is its own.
+  const offersKeys = () => hasKeys() && !project().rules.some(({ input }) => input);
+  const view = new View({ palette, labels, printer, settings: () => project().settings, hasKeys: offersKeys });
+  let stopped = false;
+  events.on('event', (event) => {
+    if (event.type === 'reload') follow();
+    // A notifier may still warn after the last event.
+    if (json && !stopped) print(1, `${JSON.stringify(event)}\n`);
+    stopped ||= event.type === 'stop';
+    view.hear(event, !json || ['ready', 'warning', 'error'].includes(event.type));
+  });
+  return view;
 }
 
 function stdoutIsPipe(): boolean {

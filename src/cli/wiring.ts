@@ -1,12 +1,13 @@
-import type { Screen } from '../report/terminal.js';
+import type { View } from '../report/view.js';
 import type { Session } from '../session.js';
 import { attachExtras } from './extras.js';
 import { guardAgainstPlugins } from './faults.js';
 import { type ReportOptions, report } from './output.js';
+import { Sharing } from './sharing.js';
 import { stopOnSignals } from './signals.js';
 
 export interface Wired {
-  screen: Screen;
+  view: View;
   stopped: Promise<unknown>;
   /** The signal that has stopped the session, if one has. */
   signal(): NodeJS.Signals | undefined;
@@ -15,8 +16,9 @@ export interface Wired {
 export interface WiringOptions extends ReportOptions {
   /** Whether it takes jobs from the queue, if one is set. */
   queue: boolean;
+  detached?: boolean;
   /** Opens the sockets, and resolves with the function that closes them. */
-  listen?(): Promise<() => Promise<void>>;
+  listen?(view: View, sharing: Sharing): Promise<() => Promise<void>>;
 }
 
 /** Gives a session its messages, signals, notifiers and sockets for the time of `work`, and then stops it. */
@@ -26,13 +28,14 @@ export async function wired<Result>(
   work: (wired: Wired) => Promise<Result>,
 ): Promise<Result> {
   const stopped = new Promise((resolve) => session.on('stop', resolve));
-  const screen = await report(session, options);
+  const view = await report(session, options);
   guardAgainstPlugins(session);
   const closeExtras = await attachExtras(session, options);
   const signal = stopOnSignals(session);
-  const closeSockets = await options.listen?.();
+  const sharing = new Sharing(session, options.detached);
+  const closeSockets = await options.listen?.(view, sharing);
   try {
-    return await work({ screen, stopped, signal });
+    return await work({ view, stopped, signal });
   } finally {
     await session.stop();
     await Promise.all([closeSockets?.(), closeExtras()]);

@@ -1,6 +1,7 @@
-import { lstatSync } from 'node:fs';
+import { lstatSync, mkdirSync } from 'node:fs';
 import { createConnection, type Socket } from 'node:net';
 import { codeOf, SpotterError } from '../base/errors.js';
+import { shortHash } from '../base/hash.js';
 import { socketFolder } from '../base/paths.js';
 import { platform } from '../process/platform.js';
 
@@ -11,10 +12,7 @@ export const SOCKET_FOLDER = socketFolder();
 
 /** A socket's path may have about 100 bytes, so it holds only a hash of the project's real path. */
 export function socketOf(project: string, place = 0): string {
-  // FNV-1a, because loading node:crypto would slow every start.
-  let hash = 0xcbf29ce484222325n;
-  for (const byte of Buffer.from(project)) hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * 0x100000001b3n);
-  return `${SOCKET_FOLDER}/${hash.toString(16).padStart(16, '0')}${place > 0 ? `-${place + 1}` : ''}.sock`;
+  return `${SOCKET_FOLDER}/${shortHash(project)}${place > 0 ? `-${place + 1}` : ''}.sock`;
 }
 
 /** Each spotter in a folder takes the first of these that is free, as `spotter api` and `spotter web` do. */
@@ -32,6 +30,12 @@ export function checkPrivate(folder: string): boolean {
   if (stats.uid !== UID) throw new SpotterError(`${folder} belongs to another user; have it removed`);
   if (stats.mode & 0o077) throw new SpotterError(`${folder} is open to other users; remove it`);
   return true;
+}
+
+export function prepareSocketFolder(): void {
+  if (checkPrivate(SOCKET_FOLDER)) return;
+  mkdirSync(SOCKET_FOLDER, { recursive: true, mode: 0o700 });
+  checkPrivate(SOCKET_FOLDER);
 }
 
 /** Undefined if nobody listens there. */

@@ -79,8 +79,8 @@ export class Client {
       this.#waiting.delete(message.to);
       if ('error' in message) asker?.reject(new SpotterError(message.error));
       else asker?.resolve(message);
-      // The caller adds its listeners before the first event.
-      if (message.to === 0) await nextTurn();
+      // The caller adds its listeners before the next event.
+      if (this.emit) await nextTurn();
     }
     this.close();
   }

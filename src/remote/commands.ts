@@ -10,7 +10,11 @@ export interface Host {
   control: Control;
   /** Resolves when the spotter has found all the project's files. */
   scanned: Promise<unknown>;
+  own?: OwnCommands | undefined;
 }
+
+/** Commands that only spotter's own command line sends. */
+export type OwnCommands = Record<string, (args: unknown[]) => Taken>;
 
 /** A command has been taken. What it runs ends later, so that the client's next command need not wait. */
 export interface Taken extends Omit<Answer, 'verdicts'> {
@@ -55,6 +59,8 @@ const COMMANDS: Record<CommandName, Command> = {
 
 /** Rejects with a SpotterError for a bad command, of which nothing runs. */
 export async function take(host: Host, [name, ...args]: unknown[]): Promise<Taken> {
+  const own = typeof name === 'string' && host.own && Object.hasOwn(host.own, name) && host.own[name];
+  if (own) return own(args);
   if (typeof name !== 'string' || !Object.hasOwn(COMMANDS, name)) {
     const remedy = suggest(typeof name === 'string' ? name : '', Object.keys(COMMANDS));
     throw new SpotterError(

@@ -46,7 +46,8 @@ export class Conversation {
     if (line.trim() === '') return;
     const command = translateCommand(readCommand(line), this.dialect);
     if (to === 0 && command[0] === OPENING && typeof command[1] === 'number') return this.#open(command);
-    const { verdicts, later = verdicts?.then((verdicts) => ({ verdicts })), ...now } = await take(this.host, command);
+    const host = this.#format === 'tork' ? { ...this.host, own: undefined } : this.host;
+    const { verdicts, later = verdicts?.then((verdicts) => ({ verdicts })), ...now } = await take(host, command);
     if (!later) return this.#reply(to, now);
     const run = later.then((answer) => this.#reply(to, answer), refuse);
     this.#runs.add(run);

@@ -1,10 +1,10 @@
-import { mkdirSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { messageOf } from '../base/errors.js';
 import type { Control } from '../engine/control/control.js';
-import { checkPrivate, SOCKET_FOLDER, socketOf, socketsOf } from './address.js';
+import { dial, prepareSocketFolder, socketOf, socketsOf } from './address.js';
 import { bind } from './bind.js';
-import { leavePid, pidOfFirst } from './first.js';
+import { otherCards, removeCard } from './cards.js';
+import type { OwnCommands } from './commands.js';
 import { serve } from './serve.js';
 import type { Dialect } from './tork.js';
 
@@ -17,7 +17,7 @@ const LAST_WORDS_MS = 1000;
 
 export interface SocketOptions {
   /** The socket of `spotter remote` and `connect()`. */
-  own: boolean;
+  own?: { commands: OwnCommands; putUpCard(socket: string): void };
   tork?: boolean;
   torkLegacy?: boolean;
 }
@@ -33,7 +33,7 @@ export async function listen(control: Control, options: SocketOptions): Promise<
       clients.add(socket.on('error', () => {}).on('close', () => clients.delete(socket)));
       // No command may get ahead of the spotter's start.
       await opened;
-      await serve({ control, scanned }, socket, dialect).catch(() => socket.destroy());
+      await serve({ control, scanned, own: options.own?.commands }, socket, dialect).catch(() => socket.destroy());
     };
     return removers.push(await bind(path, accept));
   };
@@ -52,23 +52,28 @@ export async function listen(control: Control, options: SocketOptions): Promise<
       return false;
     }
   };
-  let first: number | undefined;
+  let isTaken = false;
   const nameFirst = async () => {
-    first = await pidOfFirst(control.cwd);
-    return first
-      ? `. It is running already (pid ${first}), so any rule that both have runs twice. "spotter remote quit" stops it`
+    const first = socketOf(control.cwd);
+    isTaken = (await dial(first).catch(() => undefined))?.destroy() !== undefined;
+    const pid = (await otherCards(control.cwd)).find(({ socket }) => socket === first)?.pid;
+    return pid
+      ? `. It is running already (pid ${pid}), so any rule that both have runs twice. "spotter remote quit" stops it`
       : '';
   };
-  const openOwn = async () => {
-    if (await open('"spotter remote"', 'tork', () => prepareSocketOf(control.cwd), nameFirst))
-      removers.push(leavePid(control.cwd));
+  const openOwn = async ({ putUpCard }: NonNullable<SocketOptions['own']>) => {
+    const isFirst = await open('"spotter remote"', 'tork', () => prepareSocketOf(control.cwd), nameFirst);
     // `status` and `wait` ask every spotter in the folder.
-    for (const path of first ? socketsOf(control.cwd).slice(1) : [])
-      if (await bindFor('tork', path).catch(() => false)) break;
+    for (const [place, path] of isFirst || isTaken ? socketsOf(control.cwd).entries() : []) {
+      if (place === 0 ? !isFirst : !(await bindFor('tork', path).catch(() => false))) continue;
+      putUpCard(path);
+      removers.unshift(() => removeCard(path));
+      return;
+    }
   };
   const { own, tork, torkLegacy } = options;
   const opened: Promise<unknown> = Promise.all([
-    own && openOwn(),
+    own && openOwn(own),
     (tork || torkLegacy) && open("tork's clients", torkLegacy ? 'legacy' : 'tork', () => TORK_SOCKET),
     torkLegacy && open("the clients of tork's driver", 'legacy', () => TORK_DRIVER_SOCKET),
   ]);
@@ -86,10 +91,7 @@ export async function listen(control: Control, options: SocketOptions): Promise<
 }
 
 function prepareSocketOf(project: string): string {
-  if (!checkPrivate(SOCKET_FOLDER)) {
-    mkdirSync(SOCKET_FOLDER, { recursive: true, mode: 0o700 });
-    checkPrivate(SOCKET_FOLDER);
-  }
+  prepareSocketFolder();
   return socketOf(project);
 }
 

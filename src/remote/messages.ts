@@ -1,5 +1,5 @@
 import type { Failure, GroupStatus, Summary } from '../engine/control/control.js';
-import type { SpotterEvent } from '../events.js';
+import type { RunInfo, SpotterEvent } from '../events.js';
 import type { Verdict } from './verdicts.js';
 
 export type CommandName =
@@ -35,6 +35,10 @@ export interface Answer extends Partial<Summary> {
   failures?: Failure[];
   /** Of the opening. */
   pid?: number;
+  /** For a spotter that attaches: what has happened lately, and the commands that could take keys. */
+  events?: SpotterEvent[];
+  stopping?: boolean;
+  commands?: { info: RunInfo; hasTerminal: boolean }[];
 }
 
 export type Reply = Answer | { error: string };

@@ -1,7 +1,7 @@
 import { isatty } from 'node:tty';
 
 export type Palette = Record<
-  'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'magenta' | 'blue',
+  'bold' | 'inverse' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'magenta' | 'blue',
   (text: string) => string
 >;
 
@@ -9,6 +9,7 @@ const plain = (text: string) => text;
 
 export const NO_COLOUR: Palette = {
   bold: plain,
+  inverse: plain,
   dim: plain,
   red: plain,
   green: plain,

@@ -5,11 +5,28 @@ import { platform } from '../process/platform.js';
 
 const RETRY_MS = 2;
 
+// The footer stands one row below the cursor, which stays where the output goes on. So no mode of the terminal is
+// changed, and however a resize wraps the footer, all of it is still below the cursor.
+const ERASE_FOOTER = '\x1b7\x1b[E\x1b[J\x1b8';
+let footer = '';
+
+/** Keeps a line below all that is written from now on; an empty one removes it. Only for a terminal. */
+export function setFooter(line: string): void {
+  // Down, scrolling if need be, and back; then the line, with wrapping off.
+  const codes = line && `\x1bD\x1b[A\x1b7\x1b[E\x1b[?7l${line}\x1b[?7h\x1b8`;
+  if (codes !== footer) put(2, (footer && ERASE_FOOTER) + codes);
+  footer = codes;
+}
+
 /**
  * Writes before it returns, so that spotter's lines and the commands' stay in order, and a slow reader slows
  * the writer instead of filling memory. Returns false if nobody can read it any more.
  */
 export function write(fd: 1 | 2, text: string): boolean {
+  return put(fd, footer ? ERASE_FOOTER + text + footer : text);
+}
+
+function put(fd: 1 | 2, text: string): boolean {
   if (platform.writeToConsole?.(fd, text)) return true;
   const bytes = Buffer.from(text);
   for (let offset = 0; offset < bytes.length; ) {

@@ -11,7 +11,7 @@ export async function engine({ options }: Arguments): Promise<number> {
   const session = await Session.open(options, { capture: true, withoutInput: true });
   const { tork, torkLegacy } = session.project.settings;
   // The folder's own socket is left to the spotter that watches it.
-  const sockets = () => listen(session, { own: false, tork, torkLegacy });
+  const sockets = () => listen(session, { tork, torkLegacy });
   return wired(session, { outputFd: 2, queue: true, listen: sockets }, async ({ stopped }) => {
     const ready = session.start();
     const conversation = new Conversation(

@@ -35,7 +35,7 @@ export async function run({ options, words, since }: Arguments): Promise<number>
   session.on('error', () => (failed = true));
   session.on('result', ({ outcome }) => (failed ||= isFailure(outcome)));
   session.on('server', ({ state, code }) => (failed ||= state === 'exited' && code !== 0));
-  return wired(session, { queue: false }, async ({ screen, signal }) => {
+  return wired(session, { queue: false }, async ({ view: { screen }, signal }) => {
     if (isatty(0) && isatty(1)) bindHandoverKey(session, screen);
     await session.runOnce(changes);
     if (signal()) return statusOf({ code: null, signal: signal() ?? null });

@@ -1,0 +1,34 @@
+import { workingFolder } from '../../base/paths.js';
+import { Client } from '../../remote/client.js';
+import { write } from '../../report/write.js';
+import { groupOfCaller, lookForSpotter, noSpotter } from '../find.js';
+import type { Arguments } from '../options.js';
+
+/** Stops some groups, or without a name every spotter of the folder. Returns when their processes are gone. */
+export async function stop({ words, options }: Arguments): Promise<number> {
+  const here = workingFolder();
+  const found = await lookForSpotter(here);
+  if (!found) throw noSpotter(here);
+  const spotters = await Promise.all(
+    found.sockets.map(async (socket) => {
+      const client = new Client(socket);
+      const { pid } = await client.open();
+      return { client, pid, names: ((await client.ask(['status'])).groups ?? []).map(({ name }) => name) };
+    }),
+  );
+  // The first spotter explains a name that none has, before anything is stopped.
+  const unknown = words.find((word) => !spotters.some(({ names }) => names.includes(word)));
+  if (unknown !== undefined) await spotters[0]?.client.ask(['logs', unknown]);
+  // One at a time, so that the last runs the `stop` commands that they share.
+  for (const { client, pid, names } of spotters.toReversed()) {
+    const own = words.filter((word) => names.includes(word));
+    if (own.length > 0) await client.ask(['halt', ...own]);
+    if (words.length > 0) continue;
+    await client.ask(['quit']);
+    // A spotter waits for its own commands to end.
+    if (groupOfCaller(pid) !== undefined) continue;
+    await client.closed;
+    if (!options.quiet) write(2, `spotter has stopped (pid ${pid})\n`);
+  }
+  return 0;
+}

@@ -1,0 +1,29 @@
+import type { OwnCommands } from '../remote/commands.js';
+import type { History } from '../report/history.js';
+import type { Session } from '../session.js';
+
+/** What an attached spotter, `logs` and `stop` ask of the running one. These are no part of the public protocol. */
+export function ownCommands(
+  session: Session,
+  history: History,
+  press: (key: string) => Promise<string[]>,
+): OwnCommands {
+  const running = () => [...session.runner.commands.all];
+  return {
+    recent: () => ({ events: history.recent(), stopping: session.runner.halted }),
+    'new-logs': ([group]) => {
+      const text = history.newOutput(String(group));
+      return { lines: text === '' ? [] : text.replace(/\n$/, '').split('\n') };
+    },
+    press: ([key]) => ({ later: press(String(key)).then((lines) => ({ lines })) }),
+    commands: () => ({
+      commands: running()
+        .filter(({ captured, ownTerminal, input }) => captured && (ownTerminal || input === 'open'))
+        .map(({ info, child }) => ({ info, hasTerminal: child?.hasTerminal ?? false })),
+    }),
+    type: ([id, text]) => {
+      for (const { info, child } of running()) if (info.id === id) child?.write(String(text));
+      return {};
+    },
+  };
+}
