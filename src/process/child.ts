@@ -59,8 +59,8 @@ export class Child {
   }
 
   /** Types into its terminal or its open input. What it does not read yet is kept for it. */
-  write(bytes: Uint8Array | string): void {
-    this.#started?.write(Buffer.from(bytes));
+  write(bytes: Uint8Array | string, onTaken?: () => void): void {
+    this.#started?.write(Buffer.from(bytes), onTaken);
   }
 
   resize(size: TerminalSize): void {

@@ -61,8 +61,8 @@ export interface Started {
   hasSurvivors(): boolean;
   suspend(): void;
   resume(): void;
-  /** Never blocks. Does nothing without a terminal or an open input. */
-  write(bytes: Uint8Array): void;
+  /** Never blocks. Does nothing without a terminal or an open input. `onTaken` says that it has room for more. */
+  write(bytes: Uint8Array, onTaken?: () => void): void;
   resize(size: TerminalSize): void;
   /** Left out, or undefined, where the system cannot tell. */
   watchWrites?(paths: string[]): WriteWatch | undefined;

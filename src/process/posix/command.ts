@@ -98,8 +98,8 @@ export class PosixCommand implements Started {
     this.#tree.thaw();
   }
 
-  write(bytes: Uint8Array): void {
-    (this.#pty ?? this.#process).input?.write(bytes);
+  write(bytes: Uint8Array, onTaken?: () => void): void {
+    (this.#pty ?? this.#process).input?.write(bytes, onTaken);
   }
 
   resize(size: TerminalSize): void {

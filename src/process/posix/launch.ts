@@ -33,7 +33,7 @@ function launchWithNode({
   return {
     pid: child.pid,
     exited,
-    input: stdin && { write: (bytes) => stdin.write(bytes), close: () => stdin.destroy() },
+    input: stdin && { write: (bytes, onTaken) => stdin.write(bytes, onTaken), close: () => stdin.destroy() },
     ...(lingers && { dismiss: () => child.kill('SIGKILL') }),
   };
 }

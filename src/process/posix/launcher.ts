@@ -21,7 +21,7 @@ export interface Launched {
   /** Rejects if it could not be started. */
   exited: Promise<Exit>;
   /** With an `open` input. */
-  input?: { write(bytes: Uint8Array): void; close(): void };
+  input?: { write(bytes: Uint8Array, onTaken?: () => void): void; close(): void };
   /** Ends one that lingers. */
   dismiss?(): void;
 }

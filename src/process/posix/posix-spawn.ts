@@ -70,7 +70,7 @@ function inputTo(fd: number): Launched['input'] {
     if (open) closeSync(fd);
     open = false;
   };
-  return { write: (bytes) => writer.write(bytes), close };
+  return { write: (bytes, onTaken) => writer.write(bytes, onTaken), close };
 }
 
 function exitOf(c: ReturnType<typeof bind>, pid: number): Promise<Exit> {

@@ -6,6 +6,7 @@ const RETRY_MS = 10;
 /** Writes to a non-blocking descriptor, and keeps what does not fit yet. Node would block on a terminal. */
 export class Writer {
   #waiting: Uint8Array[] = [];
+  #onTaken: (() => void)[] = [];
   #retry: NodeJS.Timeout | undefined;
 
   constructor(
@@ -13,7 +14,8 @@ export class Writer {
     readonly isOpen: () => boolean,
   ) {}
 
-  write(bytes: Uint8Array): void {
+  write(bytes: Uint8Array, onTaken?: () => void): void {
+    if (onTaken) this.#onTaken.push(onTaken);
     this.#waiting.push(bytes);
     if (!this.#retry) this.#flush();
   }
@@ -30,6 +32,8 @@ export class Writer {
       // Any other error means that nobody is left to read it.
       if (codeOf(error) === 'EAGAIN') this.#retry = setTimeout(() => this.#flush(), RETRY_MS).unref();
     }
-    if (!this.#retry) this.#waiting = [];
+    if (this.#retry) return;
+    this.#waiting = [];
+    for (const onTaken of this.#onTaken.splice(0)) onTaken();
   }
 }

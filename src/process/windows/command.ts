@@ -66,8 +66,8 @@ export class WindowsCommand implements Started {
   resume(): void {}
   resize(): void {}
 
-  write(bytes: Uint8Array): void {
-    this.#wiring.write(bytes);
+  write(bytes: Uint8Array, onTaken?: () => void): void {
+    this.#wiring.write(bytes, onTaken);
   }
 
   /** Windows does not tell cheaply who waits for a processor. */

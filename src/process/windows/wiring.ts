@@ -42,8 +42,8 @@ export class Wiring {
     }
   }
 
-  write(bytes: Uint8Array): void {
-    if (this.#input?.writable) this.#input.write(bytes);
+  write(bytes: Uint8Array, onTaken?: () => void): void {
+    if (this.#input?.writable) this.#input.write(bytes, onTaken);
   }
 
   /** Call it once, when no further process will be started. */
