@@ -134,17 +134,28 @@ export class Handover {
   }
 }
 
-/** Without a terminal, stdin goes to the server that has `input`, and waits for it while it restarts. */
+/** Without a terminal, stdin goes to the server that has `input`, and waits while that restarts or does not read. */
 export function pipeInput(commands: RunningCommands): void {
   const reader = () =>
     [...commands.all].find(({ keyboard, info }) => keyboard === 'at once' && info.directive === 'serve');
   let begun = false;
+  let behind: RunningCommand | undefined;
+  const flow = () => process.stdin[reader() && reader() !== behind ? 'resume' : 'pause']();
+  const pass = (bytes: Buffer) => {
+    const command = reader();
+    behind = command;
+    command?.child?.write(bytes, () => {
+      if (behind === command) behind = undefined;
+      flow();
+    });
+    flow();
+  };
+  // The server starts in this tick.
   commands.onChange(() =>
-    // The server starts in this tick.
     queueMicrotask(() => {
-      if (!begun && reader()) process.stdin.on('error', () => {}).on('data', (bytes) => reader()?.child?.write(bytes));
+      if (!begun && reader()) process.stdin.on('error', () => {}).on('data', pass);
       begun ||= reader() !== undefined;
-      if (begun) process.stdin[reader() ? 'resume' : 'pause']();
+      if (begun) flow();
     }),
   );
 }
