@@ -2,10 +2,11 @@ import { suggest } from '../base/text.js';
 import { type Place, Problem, type Span } from './diagnostic.js';
 import { splitOption, unquote, wordsOf } from './options-text.js';
 import type { GroupHead, Mention } from './rules.js';
+import { readPort } from './values.js';
 
 const EXAMPLES = { in: 'apps/api', env: '.env .env.local', after: 'db', needs: 'shared' };
 
-export const GROUP_OPTIONS = [...Object.keys(EXAMPLES), 'optional'];
+export const GROUP_OPTIONS = [...Object.keys(EXAMPLES), 'optional', 'port'];
 
 export function checkGroupName({ text }: Span): void {
   if (!/^-|[\s,"'[\]\p{Cc}]/u.test(text)) return;
@@ -22,6 +23,11 @@ export function readGroupOption(head: GroupHead, option: Span, placeOf: (span: S
   if (name === 'optional') {
     if (value) throw new Problem('"optional" takes no value', 'write just "optional"');
     head.optional = true;
+    return;
+  }
+  if (name === 'port') {
+    if (!value?.text) throw new Problem('"port" needs a value', 'write it like port=3000');
+    head.port = readPort(unquote(value).text);
     return;
   }
   if (!Object.hasOwn(EXAMPLES, name)) throw unknownOption(head, name, value);

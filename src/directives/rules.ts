@@ -119,6 +119,7 @@ export interface GroupHead {
   after: Mention[];
   needs: Mention[];
   optional: boolean;
+  port?: number;
 }
 
 /** The lines of one group in one file. */

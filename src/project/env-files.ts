@@ -38,8 +38,9 @@ export function envFilesOf({ env }: GroupHead, dir: string, cwd: string): EnvFil
 export function readEnvFiles(
   files: EnvFile[],
   cwd: string,
+  environment = process.env,
 ): { values: Record<string, string>; diagnostics: Diagnostic[] } {
-  const variables = new Variables();
+  const variables = new Variables(environment);
   const diagnostics: Diagnostic[] = [];
   for (const { path, place } of files) {
     const most = diagnostics.length + MOST_WARNINGS_A_FILE;
@@ -84,13 +85,16 @@ class Variables {
   /** A value that is replaced counts too, which bounds the work. */
   #bytes = 0;
 
+  constructor(readonly environment: NodeJS.ProcessEnv) {}
+
   /** Adds a file's variables in order, so that a value can refer to those before it. */
   add(text: string, warn: Warn): void {
     const { assignments, strayLine } = scanEnv(text);
     if (strayLine)
       warn(`has a line that sets nothing, line ${strayLine}`, 'write NAME=value, and quote a value of several lines');
     const own = new Set(assignments.map(({ name }) => name));
-    const lookUp = (name: string) => (Object.hasOwn(process.env, name) ? process.env[name] : this.values.get(name));
+    const { environment } = this;
+    const lookUp = (name: string) => (Object.hasOwn(environment, name) ? environment[name] : this.values.get(name));
     for (const { name, value, isLiteral, isCut, line } of assignments) {
       const about = (fault: string) => `line ${line}: ${name.slice(0, 50)} ${fault}`;
       const scope: Scope = { own, lookUp, warn: (fault, remedy) => warn(about(fault), remedy) };

@@ -11,6 +11,7 @@ import { mergeSettings, type Settings } from '../directives/settings.js';
 import { environmentFor, findProgram } from '../process/environment.js';
 import { IgnoreList } from '../watch/ignoring/ignore-list.js';
 import { type Interest, Scope, type Sight } from '../watch/scope.js';
+import { type Checkout, portVariableOf, settleCheckout } from './checkout.js';
 import { readEnvFiles } from './env-files.js';
 import { type GroupSpec, missingFolders, selectGroups } from './groups.js';
 import { obstaclesIn } from './obstacles.js';
@@ -50,6 +51,7 @@ export class Project {
   readonly shell: string | undefined;
   /** The groups for which every file is watched. */
   readonly widened = new Set<string>();
+  readonly #checkout: Checkout;
   readonly #interests = new Map<Rule, Interest>();
   readonly #blocks = new Map<Rule | Task, Block>();
   readonly #envErrors = new Map<string, Diagnostic | undefined>();
@@ -90,6 +92,7 @@ export class Project {
     if (errors.length > 0) throw Object.assign(new DirectiveError(errors), { awaitsDisk });
     this.shell = this.#findShell();
     this.#checkOnly();
+    this.#checkout = settleCheckout(groups, cwd);
     this.groups = new Map(selected.map((group) => [group.name, group]));
     this.warnings = [...warnings, ...selected.flatMap((group) => (group.env.length > 0 ? this.readEnv(group) : []))];
 
@@ -140,12 +143,14 @@ export class Project {
 
   /** Reads a group's env files, for its commands from now on. Returns what is wrong with them. */
   readEnv({ name, dir, env }: GroupSpec): Diagnostic[] {
-    const { values, diagnostics } = readEnvFiles(env, this.cwd);
+    const port = this.#checkout.ports.get(name);
+    const own = { ...this.#checkout.variables, ...(port && { PORT: String(port) }) };
+    const { values, diagnostics } = readEnvFiles(env, this.cwd, { ...process.env, ...own });
     this.#envErrors.set(
       name,
       diagnostics.find(({ severity }) => severity === 'error'),
     );
-    this.#environments.set(name, { ...values, ...environmentFor(resolve(this.cwd, dir)) });
+    this.#environments.set(name, { ...values, ...environmentFor(resolve(this.cwd, dir)), ...own });
     return diagnostics;
   }
 
@@ -203,7 +208,11 @@ export class Project {
     const nth = [...rules, ...tasks].filter((other) => wording(other) === wording(member)).indexOf(member);
     const env = this.groups.get(member.group)?.env.map(({ path }) => path);
     const [command, build] = ['command' in member && member.command, 'build' in member && member.build];
-    return JSON.stringify([file, member.group, member.dir, env, wording(member), nth, command, build]);
+    const { after = [], needs = [] } = this.groups.get(member.group) ?? {};
+    const ports = [...this.#checkout.ports].filter(
+      ([name]) => [member.group, ...after, ...needs].includes(name) || member.source.includes(portVariableOf(name)),
+    );
+    return JSON.stringify([file, member.group, member.dir, env, wording(member), nth, command, build, ports]);
   }
 
   /** A group's own tasks for an occasion. */
