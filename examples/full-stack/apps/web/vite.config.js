@@ -1,3 +1,6 @@
+// Spotter sets both, to other ports in each git worktree.
+const { PORT, API_PORT } = process.env;
+
 export default {
-  server: { port: 5173, strictPort: true, proxy: { '/api': 'http://127.0.0.1:3000' } },
+  server: { port: Number(PORT), strictPort: true, proxy: { '/api': `http://127.0.0.1:${API_PORT}` } },
 };

@@ -2,7 +2,7 @@ import { createServer } from 'node:http';
 import { Redis } from 'ioredis';
 import { greet, type Visit } from '#shared';
 
-const { SHOP = '', API_PORT, REDIS_URL = '' } = process.env;
+const { SHOP = '', PORT, REDIS_URL = '' } = process.env;
 const redis = new Redis(REDIS_URL);
 
 const server = createServer(async (_request, response) => {
@@ -10,4 +10,4 @@ const server = createServer(async (_request, response) => {
   response.setHeader('content-type', 'application/json').end(JSON.stringify(visit));
 });
 
-server.listen(Number(API_PORT), '127.0.0.1', () => console.log(`listening on port ${API_PORT}`));
+server.listen(Number(PORT), '127.0.0.1', () => console.log(`listening on port ${PORT}`));
