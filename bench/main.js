@@ -20,6 +20,7 @@ import { restart } from './scenarios/restart.js';
 import { rspec } from './scenarios/rspec.js';
 import { scale } from './scenarios/scale.js';
 import { startup } from './scenarios/startup.js';
+import { statusLine } from './scenarios/status-line.js';
 import { typed } from './scenarios/typed.js';
 import { warm } from './scenarios/warm.js';
 import { printTargets } from './targets.js';
@@ -39,6 +40,7 @@ const SCENARIOS = {
   ignoring,
   links,
   groups,
+  'status-line': statusLine,
   imports,
   learning,
   burst,

@@ -59,6 +59,8 @@ export function printTargets(figures, { files, 'burst-files': burstFiles }) {
     [`Peak memory while a server prints ${FLOOD_MB} MB`, figures.groups?.floodMb, 120, mb],
     // Less than anyone can notice. The printing itself takes both cores of a small machine.
     ['What that adds to a save in another group', figures.groups?.floodDelayMs, 20, ms],
+    [`${FLOOD_MB} MB on a terminal with the status line, to without`, figures['status-line']?.flood, LEVEL, times],
+    ['Idle wake-ups with the status line', figures['status-line']?.wakeUps, 0, count],
     [`Ready, ${SMALL_FILES} files, to \`node -e 0\``, startup?.spotter, 3, times],
     [`Files lost from a change of ${count(burstFiles)}`, burst?.spotter?.lost, 0, count],
     ["That change's last write to its last command", burst?.spotter?.delayMs, 1000, ms],

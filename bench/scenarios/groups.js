@@ -13,7 +13,7 @@ export const FLOOD_MB = 100;
 // As in the other scenarios of single saves.
 const GAP_MS = 100;
 const WARM_UP_SAVES = 3;
-const FLOOD_LINE = 'GET /api/orders/1234567 200 12.3 ms - a line of a request log, of about the usual width';
+export const FLOOD_LINE = 'GET /api/orders/1234567 200 12.3 ms - a line of a request log, of about the usual width';
 
 export async function groups({ spotter, saves = 60, rounds = 5 }) {
   const sizes = [1, FEW_GROUPS, MANY_GROUPS];

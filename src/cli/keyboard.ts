@@ -8,7 +8,8 @@ import { CAN_SUSPEND, suspend } from './suspend.js';
 // In raw mode the terminal does not turn these into signals.
 const SIGNAL_KEYS: Record<string, NodeJS.Signals> = { '\x03': 'SIGINT', '\x1c': 'SIGQUIT', '\x1a': 'SIGTSTP' };
 
-const ARROWS: Record<string, string> = { C: 'right', D: 'left' };
+// biome-ignore lint/suspicious/noControlCharactersInRegex: that is how a terminal sends these keys
+const KEY = /\x1b[[O][CD]|./gsu;
 
 export type KeyboardHost = Pick<Runner, 'commands' | 'emit' | 'suspend'>;
 
@@ -94,14 +95,10 @@ export class Keyboard {
   }
 
   #read(text: string): void {
-    // An arrow that is held down may come several times in one piece.
-    const [first, ...sequences] = text.split('\x1b');
-    if (first === '' && sequences.length > 0 && sequences.every((rest) => /^[[O][CD]$/.test(rest))) {
-      for (const rest of sequences) this.listener.press(ARROWS[rest.charAt(1)] ?? '');
-    }
+    const all = (text.match(KEY) ?? []).map((key) => (key.length === 3 ? (key.endsWith('C') ? 'right' : 'left') : key));
     // Neither another special key nor pasted text is a command.
-    const keys = text.startsWith('\x1b') || text.length > 4 ? [...text].filter((key) => SIGNAL_KEYS[key]) : text;
-    for (const key of keys) {
+    const isCommand = !all.includes('\x1b') && all.filter((key) => key.length < 3).length <= 4;
+    for (const key of all.filter((one) => isCommand || SIGNAL_KEYS[one])) {
       const signal = SIGNAL_KEYS[key];
       if (signal === 'SIGTSTP') this.#suspend();
       else if (signal) process.emit(signal, signal);

@@ -9,8 +9,10 @@ export function ownCommands(
   press: (key: string) => Promise<string[]>,
 ): OwnCommands {
   const running = () => [...session.runner.commands.all];
+  let phase: 'starting' | 'ready' = 'starting';
+  session.on('ready', () => (phase = 'ready'));
   return {
-    recent: () => ({ events: history.recent(), stopping: session.runner.halted }),
+    recent: () => ({ events: history.recent(), phase: session.runner.halted ? 'stopping' : phase }),
     'new-logs': ([group]) => {
       const text = history.newOutput(String(group));
       return { lines: text === '' ? [] : text.replace(/\n$/, '').split('\n') };

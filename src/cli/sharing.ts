@@ -2,7 +2,7 @@ import type { Task } from '../directives/rules.js';
 import { inGroup } from '../events.js';
 import type { Project } from '../project/project.js';
 import { type Card, otherCards, writeCard } from '../remote/cards.js';
-import { claimOf, describeStack, includesStack } from '../remote/stack.js';
+import { claimOf, describeStack, hasServersOrStops, includesStack } from '../remote/stack.js';
 import { lockStart } from '../remote/start-lock.js';
 import type { Session } from '../session.js';
 import { groupOfCaller } from './find.js';
@@ -17,11 +17,12 @@ export const DETACHED = 'SPOTTER_DETACHED';
 export async function joinOrLock(project: Project, detached: boolean): Promise<number | { unlock(): void }> {
   const stack = describeStack(project, detached);
   const tried = new Set<number>();
+  const mustNotDouble = detached || hasServersOrStops(project);
   // A spotter that attached to the one that has started it would print its own output without end.
-  const isSame = (card: Card) =>
-    includesStack(card, stack) && !tried.has(card.pid) && (detached || groupOfCaller(card.pid) === undefined);
+  const mayJoin = ({ pid }: Card) => !tried.has(pid) && (detached || groupOfCaller(pid) === undefined);
+  const isSame = (card: Card) => (mustNotDouble || card.detached) && includesStack(card, stack) && mayJoin(card);
   for (;;) {
-    const unlock = await lockStart(project.cwd);
+    const unlock = mustNotDouble ? await lockStart(project.cwd) : () => {};
     const card = (await otherCards(project.cwd)).find(isSame);
     if (!card) return { unlock };
     unlock();

@@ -37,7 +37,7 @@ export interface Answer extends Partial<Summary> {
   pid?: number;
   /** For a spotter that attaches: what has happened lately, and the commands that could take keys. */
   events?: SpotterEvent[];
-  stopping?: boolean;
+  phase?: 'starting' | 'ready' | 'stopping';
   commands?: { info: RunInfo; hasTerminal: boolean }[];
 }
 

@@ -30,7 +30,7 @@ export async function lockStart(project: string): Promise<() => void> {
   }
 }
 
-function isAlive(pid: number): boolean {
+export function isAlive(pid: number): boolean {
   try {
     return process.kill(pid, 0);
   } catch {

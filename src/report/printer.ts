@@ -102,6 +102,7 @@ export class Printer {
     this.#hidePrompt();
     this.#forget(id);
     this.#prompt = undefined;
+    this.forgetScreen();
     this.#holder = { id, modes: new Set(), waiting: '' };
     this.raw(id, isFullScreen ? ALTERNATE_SCREEN : open);
   }
@@ -121,19 +122,21 @@ export class Printer {
 
   /** Output without a label: of the command that has the screen, or where no group has a name. */
   raw(id: number, text: string): void {
-    const holder = this.#holder?.id === id && this.device.size() ? this.#holder : undefined;
+    const holder = this.device.size() && this.#holder;
     const stream = this.#streams.get(id) ?? { label: NO_LABEL, open: '', style: '', blanks: 0 };
-    this.forgetScreen();
-    if (holder) {
+    if (holder?.id === id) {
       this.#passOn(holder, stream, text);
-      return;
+    } else if (holder) {
+      // In whole lines, so that they stay out of the holder's.
+      this.write(id, NO_LABEL, text, false);
+    } else {
+      this.#hidePrompt();
+      this.#forget(id);
+      this.forgetScreen();
+      const all = stream.open + text;
+      if (all !== '') this.device.output(all);
+      if (all !== '') this.#midLine = !all.endsWith('\n');
     }
-    this.#hidePrompt();
-    this.#forget(id);
-    const all = stream.open + text;
-    if (all === '') return;
-    this.device.output(all);
-    this.#midLine = !all.endsWith('\n');
   }
 
   /** With `isTyped`, someone is typing into it, and has to see that at once. */

@@ -148,7 +148,7 @@ test("a question comes back when another group's progress bar is done", async ({
   const p = project({
     '.spotter': `group: a\n${ask}\ngroup[after=a]: b\nstart: sleep 0.2; printf %s%% 50; ${HOLD}; echo`,
   });
-  const terminal = await start(p, skip);
+  const terminal = await start(p, skip, 'spotter --no-status');
   await terminal.shows(/b \| 50%$/);
   await p.release();
   await terminal.shows(/b \| ✓ passed.*\na \| Password:$/);

@@ -106,7 +106,7 @@ test('a bad request gets a remedy, and a directive file of the same name comes f
   await startStack(p, [...STACK, 'group[optional]: docs']);
   expect(await refusal('restart', 'apj')).toMatch(/^1 .*did you mean "api"\?/);
   expect(await refusal('wait', 'docs')).toMatch(/^1 .*not selected/);
-  expect(await refusal('logs')).toMatch(/^1 .*use one of: lib, api/);
+  expect(await refusal('restart')).toMatch(/^1 .*use one of: lib, api/);
   expect(await refusal('wait', '--timeout', 'soon')).toMatch(/^2 .*is not a time/);
   p.write('status', 'start: echo from the file');
   expect((await p.watch(['status'])).stdout).toBe('from the file\n');

@@ -6,12 +6,16 @@ import type { Project } from '../../project/project.js';
 import { dial } from '../../remote/address.js';
 import type { Card } from '../../remote/cards.js';
 import { Client } from '../../remote/client.js';
+import type { Answer } from '../../remote/messages.js';
 import { paletteFor } from '../../report/colour.js';
 import { groupOf } from '../../report/history.js';
 import { write } from '../../report/write.js';
 import { hasKeyboard } from '../keyboard.js';
 import { openView } from '../output.js';
 import { bindScreenKeys } from '../screen-keys.js';
+
+// The reporter has no line for this one.
+const READY: SpotterEvent = { type: 'ready', backend: 'none', folders: 0, rules: 0 };
 
 /**
  * Shows the output of a spotter that is running already, and passes keys on to it. Resolves with the exit code, or
@@ -28,14 +32,14 @@ export async function attach(project: Project, card: Card, detached: boolean): P
   let [isLive, hasStopped] = [false, false];
   const client = new Client(socket, (event) => {
     hasStopped ||= event.type === 'stop';
-    if (isLive && event.type !== 'ready') forward(event);
+    if (isLive) forward(event.type === 'ready' ? READY : event);
   });
   const isOpen = await client.open().catch(() => false);
   // The wait of `--detach` says that a suspended spotter does not answer.
   if (!isOpen) return detached && socket.bytesRead === 0 ? 0 : undefined;
   const palette = await paletteFor(2);
-  const { events: recent = [], stopping } = await client.ask(['recent']).catch(() => ({ events: [], stopping: true }));
-  if (stopping) {
+  const { events: recent = [], phase = 'stopping' } = await client.ask(['recent']).catch((): Answer => ({}));
+  if (phase === 'stopping') {
     write(2, `waiting for the spotter that is stopping here (pid ${pid})\n`);
     return client.closed.then(() => undefined);
   }
@@ -46,12 +50,13 @@ export async function attach(project: Project, card: Card, detached: boolean): P
   const commands = new RunningCommands();
   const view = openView({ events, commands, project: () => project, stop: leave }, { palette });
   const { printer, labels } = view.screen;
-  const introduction = `${palette.bold('spotter')} is watching here already (pid ${pid}), so this one attaches to it`;
-  const keys = hasKeyboard() ? palette.dim('; press h for keys, q to leave it running') : '';
-  printer.say(introduction);
+  printer.say(`spotter is running already (pid ${pid}), so this one attaches to it`);
   for (const event of recent) if (event.type !== 'ready') forward(event);
-  // The first line may have scrolled out of sight.
-  if (keys) printer.say(palette.dim(`attached to pid ${pid}`) + keys);
+  // As for any spotter, the line with "watching" says that the start is over.
+  events.on('ready', () => {
+    const keys = hasKeyboard() ? '; press h for keys, or q to leave it running' : '';
+    printer.say(`${palette.bold('spotter')} is watching ${palette.dim(`(attached to pid ${pid})${keys}`)}`);
+  });
   isLive = true;
 
   const status = async () => (await client.ask(['status']).catch(() => undefined))?.groups ?? [];
@@ -85,7 +90,7 @@ export async function attach(project: Project, card: Card, detached: boolean): P
     };
     bindScreenKeys(stack, view);
   }
-  events.emit({ type: 'ready', backend: 'none', folders: 0, rules: project.rules.length });
+  if (phase === 'ready') events.emit(READY);
 
   const ending = await Promise.race([left, client.closed]);
   printer.endAll();

@@ -14,6 +14,8 @@ import { DETACHED } from '../sharing.js';
 import { steer } from './steer.js';
 
 const RETRY_MS = 20;
+// Only another spotter that takes this long to stop holds up the start so much.
+const LEAST_START_MS = 10_000;
 
 /** Starts spotter in the background unless the stack is running already, and then does what `wait` does. */
 export async function detach(args: Arguments): Promise<number> {
@@ -34,6 +36,9 @@ export async function detach(args: Arguments): Promise<number> {
   // The child decides, under the start lock: it exits with 0 if the stack is running already.
   let card: Card | undefined;
   while (!card) {
+    if (performance.now() > (args.timeoutMs ?? Infinity) + LEAST_START_MS) {
+      throw new SpotterError('timed out while spotter was starting in the background; "spotter wait" waits on');
+    }
     await sleep(RETRY_MS);
     const hadEnded = ending !== undefined;
     const cards = await otherCards(project.cwd);

@@ -1,8 +1,14 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { workingFolder } from '../../base/paths.js';
 import { Client } from '../../remote/client.js';
+import { isAlive } from '../../remote/start-lock.js';
 import { write } from '../../report/write.js';
 import { groupOfCaller, lookForSpotter, noSpotter } from '../find.js';
 import type { Arguments } from '../options.js';
+
+// A spotter exits just after it has hung up, but counts as alive until its parent has noticed.
+const EXIT_MS = 500;
+const RETRY_MS = 5;
 
 /** Stops some groups, or without a name every spotter of the folder. Returns when their processes are gone. */
 export async function stop({ words, options }: Arguments): Promise<number> {
@@ -28,6 +34,7 @@ export async function stop({ words, options }: Arguments): Promise<number> {
     // A spotter waits for its own commands to end.
     if (groupOfCaller(pid) !== undefined) continue;
     await client.closed;
+    for (let ms = 0; pid && isAlive(pid) && ms < EXIT_MS; ms += RETRY_MS) await sleep(RETRY_MS);
     if (!options.quiet) write(2, `spotter has stopped (pid ${pid})\n`);
   }
   return 0;

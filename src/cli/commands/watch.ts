@@ -1,6 +1,6 @@
 import { isatty } from 'node:tty';
 import { listen } from '../../remote/listen.js';
-import { hasServersOrStops, SCREEN_FLAGS } from '../../remote/stack.js';
+import { SCREEN_FLAGS } from '../../remote/stack.js';
 import type { View } from '../../report/view.js';
 import { Session } from '../../session.js';
 import { pipeInput } from '../handover.js';
@@ -21,8 +21,7 @@ export async function watch(args: Arguments): Promise<number> {
   const options = { ...args.options };
   for (const flag of detached ? SCREEN_FLAGS : []) delete options[flag];
   const session = await Session.open(options, detached ? { capture: true, withoutInput: true } : {});
-  const mayJoin = !args.separate && (detached || hasServersOrStops(session.project));
-  const lock = mayJoin ? await joinOrLock(session.project, detached) : undefined;
+  const lock = args.separate ? undefined : await joinOrLock(session.project, detached);
   if (typeof lock === 'number') return lock;
 
   const press = stackKeys(session);
