@@ -11,7 +11,7 @@ import type {
   WaitOptions,
 } from './engine/control/control.js';
 import { runOnce } from './engine/control/once.js';
-import { groupNamed, restartGroup, retryFailures, runChanges } from './engine/control/requests.js';
+import { groupNamed, restartGroup, retryFailures, runChanges, switchOffGroups } from './engine/control/requests.js';
 import { statusOf } from './engine/control/status.js';
 import { summarize } from './engine/control/summary.js';
 import type { Tests } from './engine/control/tests.js';
@@ -196,6 +196,10 @@ export class Session extends Emitter implements Control {
 
   restart(name: string): void {
     restartGroup(this.#groups, name);
+  }
+
+  switchOff(names: string[]): Promise<void> {
+    return switchOffGroups(this.#groups, names);
   }
 
   logs(name: string): string {

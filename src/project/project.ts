@@ -208,11 +208,16 @@ export class Project {
     const nth = [...rules, ...tasks].filter((other) => wording(other) === wording(member)).indexOf(member);
     const env = this.groups.get(member.group)?.env.map(({ path }) => path);
     const [command, build] = ['command' in member && member.command, 'build' in member && member.build];
-    const { after = [], needs = [] } = this.groups.get(member.group) ?? {};
-    const ports = [...this.#checkout.ports].filter(
-      ([name]) => [member.group, ...after, ...needs].includes(name) || member.source.includes(portVariableOf(name)),
-    );
+    const ports = this.portsFor(member);
     return JSON.stringify([file, member.group, member.dir, env, wording(member), nth, command, build, ports]);
+  }
+
+  /** The ports that a directive is likely to use: its group's, those of the groups that this names, and any in its text. */
+  portsFor({ group, source }: Rule | Task): [group: string, port: number][] {
+    const { after = [], needs = [] } = this.groups.get(group) ?? {};
+    const isUsed = (name: string) =>
+      [group, ...after, ...needs].includes(name) || source.includes(portVariableOf(name));
+    return [...this.#checkout.ports].filter(([name]) => isUsed(name));
   }
 
   /** A group's own tasks for an occasion. */

@@ -65,5 +65,15 @@ function jobOf(project: Project, owner: CommandRule): ServerJob {
 function launchOf({ project, owner, command }: ServerJob): string {
   const { signal, graceMs, dir, ready, input, group } = owner;
   const env = project.groups.get(group)?.env.map(({ path }) => path);
-  return JSON.stringify([project.shell, signal, graceMs, command.script, dir, env, ready, input]);
+  return JSON.stringify([
+    project.shell,
+    signal,
+    graceMs,
+    command.script,
+    dir,
+    env,
+    ready,
+    input,
+    project.portsFor(owner),
+  ]);
 }

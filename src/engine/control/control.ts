@@ -90,6 +90,8 @@ export interface Control extends Events {
   wait(names: string[], options?: WaitOptions): Promise<{ failures: Failure[] } & Partial<Summary>>;
   /** Has a group run from its top. */
   restart(name: string): void;
+  /** Stops groups until they are restarted. Resolves when their processes are gone and their `stop` commands have run. */
+  switchOff(names: string[]): Promise<void>;
   /** A group's recent output. */
   logs(name: string): string;
   /** With `only`, a focused pass does not lead on to the whole file and the other failures. */

@@ -36,14 +36,16 @@ export function retryFailures(groups: Groups): string[] {
   return all;
 }
 
+/** Resolves when the groups' processes are gone and their `stop` commands have run. */
+export function switchOffGroups(groups: Groups, names: string[]): Promise<void> {
+  if (names.includes(''))
+    throw new SpotterError('only a named group can be stopped; put a "group:" line above these rules');
+  return groups.switchOff(names.flatMap((name) => membersOf(groups, name)));
+}
+
 export function restartGroup(groups: Groups, name: string): void {
-  const group = groupNamed(groups, name);
-  // A name for a set stands for its members.
-  const isSet = ({ rules: { spec } }: Group) =>
-    spec.blocks.every(({ rules, tasks }) => rules.length + tasks.length === 0);
-  const members = groups.upstream([group.name], ({ name: own, after, needs }) =>
-    isSet(groupNamed(groups, own)) ? [...after, ...needs] : [],
-  );
+  const members = membersOf(groups, name);
+  groups.switchOn(members);
   for (const member of members) {
     groups.retryFor(member);
     // Such a group, as for a migration, has no other top.
@@ -64,6 +66,15 @@ export function groupNamed(groups: Groups, name: string): Group {
   throw new SpotterError(`no group is named "${shown}": ${remedy}`);
 }
 
+/** A name for a set stands for its members. */
+function membersOf(groups: Groups, name: string): Group[] {
+  const isSet = ({ rules: { spec } }: Group) =>
+    spec.blocks.every(({ rules, tasks }) => rules.length + tasks.length === 0);
+  return groups.upstream([groupNamed(groups, name).name], ({ name: own, after, needs }) =>
+    isSet(groupNamed(groups, own)) ? [...after, ...needs] : [],
+  );
+}
+
 /** All groups are marked before any begins, so that each sees what the groups that it needs have to do. */
 async function request(
   groups: Groups,
@@ -71,7 +82,7 @@ async function request(
 ): Promise<ResultEvent[] | undefined> {
   const asked = new Map<Group, Promise<ResultEvent[] | undefined>>();
   for (const group of groups.all) {
-    const trigger = triggerFor(group);
+    const trigger = !group.isSwitchedOff && triggerFor(group);
     if (trigger) asked.set(group, group.request(trigger));
   }
   groups.noteReached([...asked.keys()]);

@@ -73,13 +73,27 @@ function viewOf(group: Group): GroupView {
     servers: servers.all,
     hasStarted: group.hasBegun && group.setup.state.kind === 'passed',
     progressOf: (rule) => progressOf(group, rule),
-    failures: () => failuresOf(group, true),
+    failures: () => (group.isSwitchedOff ? [switchedOff(group)] : failuresOf(group, true)),
+  };
+}
+
+/** A request for a stopped server is refused, and not held. */
+function switchedOff({ name }: Group): Failure {
+  const reason = `"spotter restart ${name}" starts it again`;
+  return {
+    group: name,
+    directive: 'start',
+    rule: 'stopped',
+    command: `spotter stop ${name}`,
+    paths: [],
+    reason,
+    output: '',
   };
 }
 
 function progressOf(group: Group, rule: Rule): Progress {
   const record = group.rules.recordOf(rule);
-  if (!record) return 'current';
+  if (!record || group.isSwitchedOff) return 'current';
   if (record.run) return 'coming';
   const conditions = group.conditions();
   const isOwed = !group.hasBegun || owedMarks(record, conditions).length > 0;

@@ -18,7 +18,8 @@ export interface Failure extends InGroup {
 }
 
 /** All that fails in a group now. */
-export function failuresOf({ name, setup, rules, suite }: Group, withOutput: boolean): Failure[] {
+export function failuresOf({ name, setup, rules, suite, isSwitchedOff }: Group, withOutput: boolean): Failure[] {
+  if (isSwitchedOff) return [];
   const failure = (what: Omit<Failure, 'group' | 'output'>, read: () => string | undefined): Failure => {
     const output = withOutput ? read() : undefined;
     return { ...inGroup(name), ...what, ...(output !== undefined && { output }) };
@@ -46,7 +47,8 @@ export function failuresOf({ name, setup, rules, suite }: Group, withOutput: boo
 }
 
 /** The `start` commands, build steps and servers that keep a group from being ready. */
-export function brokenCommands({ setup, rules }: Group): string[] {
+export function brokenCommands({ setup, rules, isSwitchedOff }: Group): string[] {
+  if (isSwitchedOff) return [];
   return [
     ...(setup.state.kind === 'failed' ? [setup.state.command] : []),
     ...rules.records.flatMap(({ rule, failures }) => (rule.build ? failures.map(({ command }) => command) : [])),

@@ -65,6 +65,8 @@ export class Group implements GroupContext {
   isUp = false;
   /** The groups in `after` that this one has yet to see ready. */
   awaited: string[];
+  /** The user has stopped the group, until it is restarted. That is no failure, and holds no other group. */
+  isSwitchedOff = false;
   suite: Suite | undefined;
   readonly traits: Traits;
   readonly rules: GroupRules;
@@ -125,6 +127,10 @@ export class Group implements GroupContext {
 
   get isBusy(): boolean {
     return this.#turn !== undefined;
+  }
+
+  get isClosed(): boolean {
+    return this.#isStopped;
   }
 
   /** Whether the first runs are marked, or over. */
@@ -227,6 +233,14 @@ export class Group implements GroupContext {
     for (const server of this.rules.servers.all) this.loops.writesOf(server).close();
     this.update();
     await this.#turn;
+  }
+
+  /** After `close` and the `stop` commands: begins anew, with the marks that have come meanwhile. */
+  reopen(): void {
+    this.#isStopped = false;
+    this.awaited = this.rules.spec.after;
+    this.begin();
+    this.update();
   }
 
   conditions(): Conditions {

@@ -35,7 +35,7 @@ export class Groups implements GroupHost {
   #dependents = new Map<string, Group[]>();
   /** The groups whose neighbours have changed state. A queue, because a chain of groups may be very long. */
   readonly #toUpdate = new Set<Group>();
-  /** The groups and servers that reloads have removed, until they have stopped. */
+  /** The groups and servers that reloads have removed or the user has switched off, until they have stopped. */
   #retiring: Promise<unknown> = Promise.resolve();
   /** In `spotter run`, the groups that have been given a role. */
   readonly #withRole = new Set<string>();
@@ -146,6 +146,25 @@ export class Groups implements GroupHost {
     this.updateAll();
   }
 
+  /** Ends the groups' commands and servers, and runs their `stop` commands. */
+  async switchOff(groups: Group[]): Promise<void> {
+    for (const group of groups) group.isSwitchedOff = true;
+    const open = this.all.filter((group) => groups.includes(group) && !group.isClosed);
+    const stopped = stopGroups(open, Promise.resolve()).then(() => open.map(({ setup }) => setup.reset()));
+    this.#retiring = Promise.all([this.#retiring, stopped]).then(() => {});
+    await this.#retiring;
+  }
+
+  /** The groups begin anew as soon as they have stopped. */
+  switchOn(groups: Group[]): void {
+    if (!groups.some(({ isSwitchedOff }) => isSwitchedOff)) return;
+    for (const group of groups) group.isSwitchedOff = false;
+    this.#retiring = this.#retiring.then(() => {
+      for (const group of this.runner.halted ? [] : this.all.filter((one) => groups.includes(one)))
+        if (group.isClosed && !group.isSwitchedOff) group.reopen();
+    });
+  }
+
   updateAll(): void {
     for (const group of this.all) group.update();
   }
@@ -196,7 +215,8 @@ export class Groups implements GroupHost {
   neighbours(group: Group): Neighbour[] {
     if (this.once && !this.#withRole.has(group.name)) return [GATE];
     if (this.#phase !== 'open') return group.traits.enclosesOthers && this.#phase === 'starting' ? [] : [GATE];
-    const groupsOf = (names: string[]) => names.flatMap((name) => this.get(name) ?? []);
+    const groupsOf = (names: string[]) =>
+      names.flatMap((name) => this.get(name) ?? []).filter(({ isClosed }) => !isClosed);
     return [...groupsOf(group.rules.spec.needs), ...groupsOf(group.awaited).filter(({ isUp }) => !isUp)];
   }
 

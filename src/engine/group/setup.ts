@@ -69,6 +69,12 @@ export class Setup {
     await this.tasks.run(project, 'stop');
   }
 
+  /** The `stop` commands have run, and the group is as it was before its first turn. */
+  reset(): void {
+    this.#passed.clear();
+    [this.began, this.#stopsFirst, this.state] = [false, false, { kind: 'due' }];
+  }
+
   /** Runs the `reload` hooks. A reload may also bring a named group new `start` commands, or mend one. */
   async finishReload(now: GroupConfig, endOldServers: () => Promise<unknown>): Promise<void> {
     const old = this.beforeReload;
