@@ -1,4 +1,5 @@
-import { closeSync, fstatSync, readSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { devNull } from 'node:os';
 import { isatty } from 'node:tty';
 import { codeOf } from '../base/errors.js';
 import { statusOf } from '../process/child.js';
@@ -34,7 +35,11 @@ export function stopOnSignals(session: Session): () => NodeJS.Signals | undefine
 
 export function exit(code: number): never {
   // Node aborts if it cannot restore the settings of a terminal that has been closed.
-  for (const fd of TERMINALS) if (!isatty(fd)) closeSync(fd);
+  for (const fd of TERMINALS.filter((one) => !isatty(one))) {
+    closeSync(fd);
+    // koffi hangs at the exit if it finds stderr closed and stdout open. This takes the same number.
+    openSync(devNull, 'r+');
+  }
   return process.exit(code);
 }
 

@@ -83,6 +83,14 @@ test('a spotter that is suspended, and then killed as a job, ends', async ({ pro
   expect(p.log()).toEqual([pid, 'stop']);
 });
 
+test('a spotter whose output goes to a pipe ends when its terminal is closed', async ({ project, skip }) => {
+  const p = project({ '.spotter': 'serve: a -> echo $PPID >> "$LOG"; sleep 100' });
+  const terminal = await start(p, skip, 'spotter | cat');
+  const [pid] = await p.logged(1);
+  await terminal.close();
+  await until(() => !isAlive(Number(pid)));
+});
+
 test('where no shell does job control, Ctrl-Z leaves everything running', async ({ project, skip }) => {
   const p = project({ '.spotter': `serve: a -> ${HOLD}; sleep 100` });
   const terminal = await start(p, skip, 'exec spotter');
