@@ -45,7 +45,7 @@ export function bindKeys(session: Session, view: View, press: Press): void {
     status: () => session.status(),
     press,
     restart: (group: string) => session.restart(group),
-    stop: (group: string) => group,
+    stop: (group: string) => session.switchOff([group]),
     quit: { describe: 'quit', press: () => session.stop() },
   };
   bindScreenKeys(stack, view);

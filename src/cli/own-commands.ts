@@ -17,6 +17,7 @@ export function ownCommands(
       const text = history.newOutput(String(group));
       return { lines: text === '' ? [] : text.replace(/\n$/, '').split('\n') };
     },
+    'switch-off': (names) => ({ later: session.switchOff(names.map(String)).then(() => ({})) }),
     press: ([key]) => ({ later: press(String(key)).then((lines) => ({ lines })) }),
     commands: () => ({
       commands: running()

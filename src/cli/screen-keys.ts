@@ -61,6 +61,10 @@ export function bindScreenKeys(stack: Steered, view: View): void {
     if (number < names.length) view.show(names[number]);
     bar.draw();
   };
+  const stop = async (group: string) => {
+    await stack.stop(group);
+    tell([`${labels.of(group).text}${palette.yellow('■ stopped')} ${palette.dim('(Enter starts it again)')}`]);
+  };
   const press = async (key: string) => {
     const { only } = view;
     if (key === '\r' && only !== undefined) return stack.restart(only);
@@ -71,7 +75,7 @@ export function bindScreenKeys(stack: Steered, view: View): void {
     if (key === 'q') return stack.quit.press();
     if (key === 'h') return help();
     if (!labels.inUse) return undefined;
-    if (key === 'x') return only === undefined ? tell(['x stops one group; first press its number']) : stack.stop(only);
+    if (key === 'x') return only === undefined ? tell(['x stops one group; first press its number']) : stop(only);
     if (/^\d$/.test(key)) return show(() => Number(key));
     const step = { left: -1, right: 1 }[key];
     return step && show((at, count) => (at + step + count) % count);

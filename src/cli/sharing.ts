@@ -44,6 +44,7 @@ export class Sharing {
   ) {
     session.runner.options.mayStop = (task) => this.#mayStop(task);
     session.on('reload', () => this.#update());
+    session.on('group', ({ group, state }) => state !== 'stopped' && this.#released.delete(group) && this.#update());
   }
 
   readonly putUpCard = (socket: string): void => {
@@ -61,7 +62,8 @@ export class Sharing {
     const { session } = this;
     const claim = claimOf(task);
     // Before it looks, so that two spotters that stop together do not each leave the command to the other.
-    if (session.runner.halted && this.#released.add(claim)) this.#update();
+    const isStopped = session.status().some(({ name, state }) => name === task.group && state === 'stopped');
+    if ((session.runner.halted || isStopped) && this.#released.add(claim)) this.#update();
     const other = (await otherCards(session.cwd)).find(({ claims }) => claims.includes(claim));
     const message = `${task.origin}: this "stop" command is left to the other spotter here (pid ${other?.pid})`;
     if (other) session.emit({ type: 'warning', ...inGroup(task.group), message });

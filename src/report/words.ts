@@ -31,6 +31,10 @@ export function describeHold(by: string[]): string {
   return `held until ${listSome(by)} ${by.length > 1 ? 'are' : 'is'} mended`;
 }
 
+export function describeStopped(group: string): string {
+  return printable(`${group} is stopped until "spotter restart ${group}"`);
+}
+
 export function describeFailing({ group, directive, command, rule }: Failure): string {
   const what = directive === 'test' ? printable(command) : `${describeCommand(command)} (${printable(rule)})`;
   return group ? `${printable(group)}: ${what}` : what;

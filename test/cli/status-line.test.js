@@ -62,7 +62,7 @@ test('after a flood and a quit, the scrollback has each line once and no status 
   expect(all).not.toContain('│');
 });
 
-test('a number or an arrow shows one group, Enter restarts it, and 0 brings what was missed', async ({
+test('a number or an arrow shows one group, Enter restarts it, x stops it, and 0 brings what was missed', async ({
   project,
   skip,
 }) => {
@@ -77,6 +77,10 @@ test('a number or an arrow shows one group, Enter restarts it, and 0 brings what
   await terminal.press('Enter');
   await until(async () => times(await only(), 'api | from api') === 2);
   expect(await only()).not.toMatch(/(db|web) +\|/);
+  await terminal.press('x');
+  await terminal.endsWith(/api \| ■ stopped.*\n\n1 db ✓ │ \[2 api ■ stopped\] │ 3 web ✓$/);
+  await terminal.press('Enter');
+  await until(async () => times(await only(), 'api | from api') === 3);
   await terminal.press('Left');
   await terminal.endsWith('[1 db ✓] │ 2 api ✓ │ 3 web ✓');
   expect(times(await only(), 'db  | from db')).toBe(1);

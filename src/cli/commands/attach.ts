@@ -85,7 +85,7 @@ export async function attach(project: Project, card: Card, detached: boolean): P
       press,
       listCommands,
       restart: (group: string) => client.ask(['restart', group]),
-      stop: (group: string) => client.ask(['halt', group]),
+      stop: (group: string) => client.ask(['switch-off', group]),
       quit: { describe: 'leave; the stack stays up until "spotter stop"', press: leave },
     };
     bindScreenKeys(stack, view);

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { workingFolder } from '../../base/paths.js';
 import { Client } from '../../remote/client.js';
 import { isAlive } from '../../remote/start-lock.js';
+import { describeStopped } from '../../report/words.js';
 import { write } from '../../report/write.js';
 import { groupOfCaller, lookForSpotter, noSpotter } from '../find.js';
 import type { Arguments } from '../options.js';
@@ -28,7 +29,8 @@ export async function stop({ words, options }: Arguments): Promise<number> {
   // One at a time, so that the last runs the `stop` commands that they share.
   for (const { client, pid, names } of spotters.toReversed()) {
     const own = words.filter((word) => names.includes(word));
-    if (own.length > 0) await client.ask(['halt', ...own]);
+    if (own.length > 0) await client.ask(['switch-off', ...own]);
+    for (const name of options.quiet ? [] : own) write(2, `${describeStopped(name)}\n`);
     if (words.length > 0) continue;
     await client.ask(['quit']);
     // A spotter waits for its own commands to end.
