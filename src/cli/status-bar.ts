@@ -11,6 +11,8 @@ import { terminalSize } from './terminals.js';
 const AFTER_EVENT_MS = 40;
 // No event tells that a server has opened a port, but most servers print something then.
 const AFTER_OUTPUT_MS = 500;
+// Wine's console counts a control code as so many characters, and so would break the line at any place.
+const IS_WINE = process.platform === 'win32' && process.env.WINECONFIGDIR !== undefined;
 
 export interface StatusSource {
   events: Events;
@@ -36,6 +38,9 @@ export class StatusBar {
       if (event.type === 'run' && event.directive === 'plugin') this.#giveWay();
       if (this.#isWanted) this.#refreshIn(event.type === 'output' ? AFTER_OUTPUT_MS : AFTER_EVENT_MS);
       else if (event.type === 'reload') this.draw();
+    });
+    source.events.on('ready', () => {
+      if (IS_WINE && this.#isAskedFor) view.screen.printer.say('the status line does not work under Wine; the keys do');
     });
     source.commands.onChange(({ captured }) => captured || this.#giveWay());
     if (isatty(1)) process.stdout.on('resize', () => this.draw(true));
@@ -67,8 +72,12 @@ export class StatusBar {
   }
 
   get #isWanted(): boolean {
+    return this.#hasKeyboard && !IS_WINE && this.#isAskedFor;
+  }
+
+  get #isAskedFor(): boolean {
     const { labels, settings } = this.view.screen;
-    if (!this.#hasKeyboard || !labels.inUse) return false;
+    if (!labels.inUse) return false;
     const { quiet, json, noStatus } = settings();
     return !quiet && !json && !noStatus && isatty(1) && isatty(2) && process.env.TERM !== 'dumb';
   }

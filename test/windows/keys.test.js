@@ -47,11 +47,9 @@ onWindows((test) => {
     await terminal.shows('HI');
     await terminal.press('C-]');
     await terminal.shows("the keyboard is spotter's again");
-    await terminal.shows(/1 repl ✓$/);
+    await terminal.shows('the status line does not work under Wine');
     await terminal.press('1');
-    const screen = await terminal.shows(/only repl.*colour 1.*\[1 repl ✓\]$/s);
-    console.log(screen);
-    expect(screen.match(/1 repl ✓/g)).toHaveLength(1);
+    await terminal.shows(/only repl.*colour 1/s);
     await terminal.press('q');
     await terminal.shows('status 0');
   });
