@@ -56,12 +56,15 @@ export interface Plumbing {
 }
 
 export function plumbingOf({ project, group, owner, test }: Job, options: RunnerOptions): Plumbing {
-  const { json, quiet } = project.settings;
+  const { json, quiet, noStatus } = project.settings;
   const isServer = owner.directive === 'serve';
   const isResident = owner.directive === 'watch' && Boolean(owner.startsWatcher);
   const isBuild = 'build' in owner && owner.build;
   // The other commands of the unnamed group write to the terminal themselves, and read it.
-  const isApart = group !== '' || test !== undefined || isBuild || isResident || (isServer && !isSimpleServer(owner));
+  // A simple server that did so beside named groups would keep the status line off the screen for good.
+  const hasStatusLine = options.terminal && project.groups.size > 1 && !quiet && !noStatus;
+  const isPlainServer = isServer && isSimpleServer(owner) && !hasStatusLine;
+  const isApart = group !== '' || test !== undefined || isBuild || isResident || (isServer && !isPlainServer);
   const captured = Boolean(
     options.capture || json || test || (quiet && !isServer) || isResident || (options.relay && isApart),
   );

@@ -17,7 +17,7 @@ const LONGEST_COMMAND = 40;
  * `unwatched` has the time of each save that no rule sees, and is undefined if those could not be looked for.
  */
 export function summarize(groups: Group[], unwatched: ReadonlyMap<string, number> | undefined): Summary {
-  const suites = groups.flatMap(({ suite }) => suite ?? []);
+  const suites = groups.flatMap(({ suite, isSwitchedOff }) => (!isSwitchedOff && suite) || []);
   const passed = new Set(suites.flatMap((suite) => suite.list('passed'))).size;
   const neverRun = suites.reduce((sum, suite) => sum + suite.countNeverRun(), 0);
   const heldBack = [...new Set(groups.flatMap(({ loops }) => loops.heldBack))];
@@ -47,6 +47,7 @@ export function summarize(groups: Group[], unwatched: ReadonlyMap<string, number
 
 function describeChecked(group: Group): string[] {
   const { name, rules, state } = group;
+  if (group.isSwitchedOff) return [];
   if (state.kind === 'held' || failuresOf(group, false).some(({ directive }) => directive !== 'test')) return [];
   const passed = rules.records.filter(
     ({ rule, hasRun, marks }) => hasRun && marks.size === 0 && !doubtAbout(group, rule),
@@ -66,6 +67,7 @@ function describeChecked(group: Group): string[] {
 
 function describeUnchecked(group: Group): string[] {
   const { name, rules, state } = group;
+  if (group.isSwitchedOff) return [`${printable(name)} (stopped)`];
   const idle = rules.records.filter(({ rule, hasRun }) => !hasRun && !rule.build && isCheck(rule));
   const doubts =
     state.kind === 'held'
