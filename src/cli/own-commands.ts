@@ -13,6 +13,8 @@ export function ownCommands(
   session.on('ready', () => (phase = 'ready'));
   return {
     recent: () => ({ events: history.recent(), phase: session.runner.halted ? 'stopping' : phase }),
+    // Unlike `status`, this tries no port, of which a server might print a line.
+    groups: () => ({ groups: session.status() }),
     'new-logs': ([group]) => {
       const text = history.newOutput(String(group));
       return { lines: text === '' ? [] : text.replace(/\n$/, '').split('\n') };

@@ -9,8 +9,6 @@ import { terminalSize } from './terminals.js';
 
 // States that last a shorter time would only flicker.
 const AFTER_EVENT_MS = 40;
-// No event tells that a server has opened a port, but most servers print something then.
-const AFTER_OUTPUT_MS = 500;
 // Wine's console counts a control code as so many characters, and so would break the line at any place.
 const IS_WINE = process.platform === 'win32' && process.env.WINECONFIGDIR !== undefined;
 
@@ -25,7 +23,7 @@ export class StatusBar {
   /** In the order of their numbers. */
   groups: GroupStatus[] = [];
   #hasKeyboard = false;
-  #timer: { id: NodeJS.Timeout; ms: number } | undefined;
+  #timer: NodeJS.Timeout | undefined;
   readonly #plugins = new Set<number>();
 
   constructor(
@@ -33,10 +31,11 @@ export class StatusBar {
     readonly view: View,
   ) {
     source.events.on('event', (event) => {
+      if (event.type === 'output') return;
       if (event.type === 'run' && event.directive === 'plugin') this.#plugins.add(event.id);
       if (event.type === 'result') this.#plugins.delete(event.id);
       if (event.type === 'run' && event.directive === 'plugin') this.#giveWay();
-      if (this.#isWanted) this.#refreshIn(event.type === 'output' ? AFTER_OUTPUT_MS : AFTER_EVENT_MS);
+      if (this.#isWanted) this.#refreshSoon();
       else if (event.type === 'reload') this.draw();
     });
     source.events.on('ready', () => {
@@ -51,7 +50,7 @@ export class StatusBar {
   set hasKeyboard(has: boolean) {
     this.#hasKeyboard = has;
     this.#giveWay();
-    if (this.#isWanted) this.#refreshIn(0);
+    if (this.#isWanted) this.#refreshSoon();
   }
 
   async refresh(): Promise<void> {
@@ -87,13 +86,10 @@ export class StatusBar {
     this.draw();
   }
 
-  #refreshIn(ms: number): void {
-    if (this.#timer && this.#timer.ms <= ms) return;
-    clearTimeout(this.#timer?.id);
-    const id = setTimeout(() => {
+  #refreshSoon(): void {
+    this.#timer ??= setTimeout(() => {
       this.#timer = undefined;
       void this.refresh();
-    }, ms);
-    this.#timer = { id: id.unref(), ms };
+    }, AFTER_EVENT_MS).unref();
   }
 }

@@ -18,7 +18,7 @@ interface Entry {
 interface Log {
   entries: Entry[];
   size: number;
-  /** The number of the event with which the group's last batch began. */
+  /** The number of the event with which the group's last batch or round began. */
   batchAt: number;
 }
 
@@ -45,6 +45,7 @@ export class History {
       log.batchAt = this.count;
       if (!event.needs) this.#savedAt = this.#movingSince;
     }
+    if (event.type === 'round' && event.state === 'busy' && event.directive === 'serve') log.batchAt = this.count;
     const size = sizeOf(event);
     log.entries.push({ number: this.count++, event, size });
     log.size += size;

@@ -69,7 +69,9 @@ export function statusLine(groups: GroupStatus[], only: string | undefined, colu
 
 /** Where a browser should go: to the proxy if there is one. */
 function urlOf({ servers }: GroupStatus): string | undefined {
-  const living = servers.filter(({ state }) => ['starting', 'ready', 'stopping'].includes(state));
-  const port = servers.find(({ proxy }) => proxy)?.proxy ?? living.find(({ port }) => port)?.port;
-  return port ? `http://localhost:${port}` : undefined;
+  const proxy = servers.find((server) => server.proxy)?.proxy;
+  // A server that is restarting keeps its place in the line.
+  const port = servers.find((server) => server.port && ['starting', 'stopping'].includes(server.state))?.port;
+  const url = proxy ? undefined : servers.flatMap(({ urls }) => urls)[0];
+  return url ?? ((proxy ?? port) ? `http://localhost:${proxy ?? port}` : undefined);
 }

@@ -23,7 +23,12 @@ const times = (text, part) => text.split(part).length - 1;
 test('three groups at 200, 80 and 40 columns; the resizes leave no copy', async ({ project, skip }) => {
   const [a, b] = [await freePort(), await freePort()];
   const serve = `serve[ready=PORT]: node -e "net.createServer().listen(PORT, '127.0.0.1')"`;
-  const groups = ['group: api', serve.replaceAll('PORT', a), 'group: web', serve.replaceAll('PORT', b)];
+  const groups = [
+    'group: api',
+    serve.replaceAll('PORT', a),
+    'group: web',
+    serve.replace('[ready=PORT]', '').replace('PORT', b),
+  ];
   const p = project({ '.spotter': [...groups, 'group: lint', 'watch[initial]: * -> false'].join('\n') });
   const terminal = await start(p, skip, { columns: 200 });
   await terminal.endsWith(`1 api ✓ http://localhost:${a} │ 2 web ✓ http://localhost:${b} │ 3 lint ✗ failing`);
@@ -93,7 +98,9 @@ test('a number or an arrow shows one group, Enter restarts it, x stops it, and 0
 });
 
 test('Ctrl-Z, a command on the terminal and a second Ctrl-C each take the line away', async ({ project, skip }) => {
-  const p = project({ '.spotter': `watch: a -> echo own; ${HOLD}\n${THREE}stop: echo >> "$LOG"; sleep 1000` });
+  const p = project({
+    '.spotter': `watch: a -> echo own; ${HOLD}\nserve: b -> sleep 1000\n${THREE}stop: echo >> "$LOG"; sleep 1000`,
+  });
   const terminal = await start(p, skip, { command: 'spotter #' });
   const line = `${LINE} │ 4 \\(unnamed\\) ✓`;
   await terminal.endsWith(line);

@@ -47,6 +47,11 @@ test('a stopped group is no failure, holds nobody, and catches up when it is res
   await client.send('run');
   expect([await ran(), await states()]).toEqual([['build', 'api'], 'stopped ready']);
 
+  expect(await p.run(['wait'])).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/not checked: db \(stopped\)/),
+  });
+
   expect(await client.restart('db')).toEqual([]);
   expect([await ran(), await states()]).toEqual([['start', 'db2', 'new.sql', 'build', 'api'], 'ready ready']);
 

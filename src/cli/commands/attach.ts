@@ -59,7 +59,7 @@ export async function attach(project: Project, card: Card, detached: boolean): P
   });
   isLive = true;
 
-  const status = async () => (await client.ask(['status']).catch(() => undefined))?.groups ?? [];
+  const status = async () => (await client.ask(['groups']).catch(() => undefined))?.groups ?? [];
   events.on('reload', async () => {
     const names = (await status()).map(({ name }) => name);
     labels.follow(names.filter(Boolean), names.filter(isShown));
