@@ -20,7 +20,7 @@ const STACK = [
 ];
 
 /** Spotter in tmux, which reads and draws all that it prints, with and without the status line. */
-export async function statusLine({ rounds = 3 }) {
+export async function statusLine({ rounds = 2 }) {
   const flood = (flags) =>
     inTmux(flags, async (folder) => {
       const beganAt = performance.now();

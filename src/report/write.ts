@@ -9,21 +9,40 @@ const RETRY_MS = 2;
 // changed, and however a resize wraps the footer, all of it is still below the cursor.
 const ERASE_FOOTER = '\x1b7\x1b[E\x1b[J\x1b8';
 let footer = '';
+// Output that follows other output this closely is gathered, so that a flood does not draw the footer for each piece.
+const GATHER = { ms: 10, most: 64 * 1024 };
+let gathered = '';
+let timer: NodeJS.Timeout | undefined;
 
 /** Keeps a line below all that is written from now on; an empty one removes it. Only for a terminal. */
 export function setFooter(line: string): void {
   // Down, scrolling if need be, and back; then the line, with wrapping off.
   const codes = line && `\x1bD\x1b[A\x1b7\x1b[E\x1b[?7l${line}\x1b[?7h\x1b8`;
+  if (codes !== footer) flush();
   if (codes !== footer) put(2, (footer && ERASE_FOOTER) + codes);
   footer = codes;
 }
 
 /**
- * Writes before it returns, so that spotter's lines and the commands' stay in order, and a slow reader slows
+ * Without a footer, writes before it returns, so that spotter's lines and the commands' stay in order, and a slow reader slows
  * the writer instead of filling memory. Returns false if nobody can read it any more.
  */
 export function write(fd: 1 | 2, text: string): boolean {
-  return put(fd, footer ? ERASE_FOOTER + text + footer : text);
+  if (!footer) return put(fd, text);
+  if (fd === 2) return flush() && put(fd, ERASE_FOOTER + text + footer);
+  gathered += text;
+  if (timer && gathered.length < GATHER.most) return true;
+  timer ??= setTimeout(() => {
+    timer = undefined;
+    flush();
+  }, GATHER.ms);
+  return flush();
+}
+
+function flush(): boolean {
+  const text = gathered;
+  gathered = '';
+  return text === '' || put(1, ERASE_FOOTER + text + footer);
 }
 
 function put(fd: 1 | 2, text: string): boolean {
