@@ -15,6 +15,7 @@ const MOST_MOVES = 50_000;
 
 interface Pending {
   observation: TimedObservation;
+  firstAt: number;
   lastAt: number;
   /** When it was first held for a writer. */
   openAt?: number;
@@ -52,15 +53,15 @@ export class Batcher {
     const { kind, path, dir, identity, open, empty } = observation;
     const net = merge(earlier?.observation, { kind, path, dir, identity, open, empty, at: now });
     if (!net) {
-      if (!dir) this.#transients.set(path, { kind: 'removed', path, at: now, transient: true });
+      if (!dir) this.#transients.set(path, { kind: 'removed', path, at: earlier?.firstAt ?? now, transient: true });
       return;
     }
     if (earlier && !dir && isWrittenAgain(earlier.observation, held, kind)) net.repeated = true;
     if (net.kind === 'removed' || !(open || held)) {
-      this.#settle(key, { observation: net, lastAt: now });
+      this.#settle(key, { observation: net, firstAt: earlier?.firstAt ?? now, lastAt: now });
       return;
     }
-    const pending = { observation: net, lastAt: now, openAt: earlier?.openAt ?? now };
+    const pending = { observation: net, firstAt: earlier?.firstAt ?? now, lastAt: now, openAt: earlier?.openAt ?? now };
     // Once a file has waited its longest, further writes neither take it out of the batch nor delay that.
     if (!held && now >= pending.openAt + OPEN_CEILING_MS) this.#settled.set(key, pending);
     else this.#open.set(key, pending);
@@ -70,7 +71,7 @@ export class Batcher {
     const pending = this.#open.get(path);
     if (!pending) return;
     this.#open.delete(path);
-    this.#settle(path, { observation: pending.observation, lastAt: this.now() });
+    this.#settle(path, { observation: pending.observation, firstAt: pending.firstAt, lastAt: this.now() });
   }
 
   moved(from: string, to: string): void {

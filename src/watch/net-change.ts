@@ -7,7 +7,7 @@ export interface TimedChange extends MarkedChange {
   at: number;
   /** The file was written more than once, so a command may have read a version in between. */
   repeated?: true;
-  /** The file came and went too quickly for a batch. The kind is `removed`. */
+  /** The file came and went too quickly for a batch. The kind is `removed`, and `at` is when the file came. */
   transient?: true;
 }
 

@@ -24,12 +24,22 @@ test.for([
   const [text, way, change, seesWrites, expected] = row;
   const p = project({ a: 'same' });
   fs.utimesSync(p.path('a'), 1, 1);
+  // The file system's clock has to move on.
+  const timeOf = (path) => fs.statSync(p.path(path)).ctimeMs;
+  do p.write('clock');
+  while (timeOf('clock') === timeOf('a'));
   const rewrites = new Rewrites(p.dir, () => seesWrites);
   rewrites.remember(['a']);
   WAYS[way](p, text);
   const judge = () => rewrites.leavesSame({ kind: 'modified', path: 'a', ...change });
   // A second write may have undone the first.
   expect([judge(), judge()]).toEqual([expected, false]);
+});
+
+test('a write that came before the file was remembered is never excused', ({ project }) => {
+  const rewrites = new Rewrites(project({ a: 'saved' }).dir, () => true);
+  rewrites.remember(['a']);
+  expect(rewrites.leavesSame({ kind: 'modified', path: 'a' })).toBe(false);
 });
 
 /** Plays batches of which each runs for a second and is followed by a change. Returns each pause, or `stopped`. */

@@ -75,7 +75,10 @@ export class Batch {
     const isChained = rule.build || group.traits.chainsRules;
     const judgesFiles = ({ rule, marks }: RuleRecord) =>
       marks.size > 0 && (rule.directive === 'test' || isServer(rule));
-    if (below.length > 0 && (isChained || below.some(judgesFiles))) await group.flush();
+    if (below.length > 0 && (isChained || below.some(judgesFiles))) {
+      await group.flush();
+      record.stopReading(performance.now());
+    }
     // What a step has written joins the batch for the rules below the step.
     if (isChained && !group.isWanted()) this.admit(group.rules.records.length - below.length);
     return 'done';

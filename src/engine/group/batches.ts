@@ -63,7 +63,7 @@ export class Batches {
     if (top) group.rebuilt();
     if (nextRun(rules.records, group.conditions(), 0).kind === 'none' && !marks.some(isAnnounced)) return;
 
-    await this.#rememberInputs(isFirstRun);
+    this.#rememberInputs();
     this.current = batch;
     try {
       const cause = isRequest ? 'request' : isFirstRun ? 'initial' : needs.length > 0 ? 'needs' : 'change';
@@ -114,9 +114,10 @@ export class Batches {
 
   /** Whatever the commands wrote must be observed before their time counts as over. */
   async endCommands(): Promise<void> {
-    const { loops, services } = this.group;
+    const { loops, rules, services } = this.group;
     if (loops.areCommandsRunning && !services.runner.halted) await services.feed.drain();
     loops.commandsEnded(performance.now());
+    for (const record of rules.records) record.stopReading(performance.now());
   }
 
   #stopLoop(): void {
@@ -132,14 +133,12 @@ export class Batches {
   }
 
   /** A build step may be a formatter that writes its file back as it was, which outdates no build. */
-  async #rememberInputs(isFirstRun = false): Promise<void> {
+  #rememberInputs(): void {
     const { loops, rules, services } = this.group;
     const steps = rules.records.filter(({ rule }) => rule.build && !isWhole(rule));
     const paths = steps.flatMap(({ marks }) => [...marks.keys()]);
     if (paths.length === 0 || paths.length > MOST_REMEMBERED || !services.feed.seesWrites) return;
     loops.rewrites.remember(paths);
-    // A save that came just before the reading must not pass for the step's own write.
-    if (isFirstRun) await services.feed.drain();
   }
 }
 

@@ -92,9 +92,7 @@ export class Groups implements GroupHost {
       if (own.length > 0) reached.set(group, own);
     }
     const fromServers = this.#judgeServerWrites(reached);
-    const marked = [...reached].filter(([group, own]) =>
-      group.saves.receive(own, fromServers.get(group) ?? new Map(), group.batches.current?.current),
-    );
+    const marked = [...reached].filter(([group, own]) => group.saves.receive(own, fromServers.get(group) ?? new Map()));
     if (marked.length > 0) this.noteReached(marked.map(([group]) => group));
     const toUpdate = new Set(reached.keys());
     for (const [group, own] of this.once ? [] : marked) {

@@ -68,13 +68,18 @@ export class GroupRules {
     if (env.length > 0) this.mark({ top: true }, reasonFor(env), env);
   }
 
-  /** A file that came and went too quickly for a batch concerns only `reader`, the rule that was running. */
-  markTransients(saves: ReadonlyMap<TimedChange, Activity | undefined>, reader: RuleRecord): void {
-    const paths = pathsOf([...saves.keys()]).filter((path) => this.project.sees(reader.rule, path));
-    if (paths.length === 0) return;
-    const reason = reasonFinder(saves)(paths);
-    reader.forget({ paths: new Set(paths), reason });
-    reader.cameAndWent(paths, reason);
+  /** A file that came and went too quickly for a batch concerns only the rules that were running meanwhile. */
+  markTransients(saves: ReadonlyMap<TimedChange, Activity | undefined>): void {
+    const reasonFor = reasonFinder(saves);
+    for (const record of this.records) {
+      const read = [...saves.keys()].filter(
+        ({ path, at }) => at <= record.readUntil && this.project.sees(record.rule, path),
+      );
+      const paths = pathsOf(read);
+      if (paths.length === 0) continue;
+      record.forget({ paths: new Set(paths), reason: reasonFor(paths) });
+      record.cameAndWent(paths, reasonFor(paths));
+    }
   }
 
   /**

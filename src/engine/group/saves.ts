@@ -4,7 +4,6 @@ import { listSome } from '../../base/text.js';
 import { formatDiagnostic } from '../../directives/diagnostic.js';
 import type { TimedChange } from '../../watch/net-change.js';
 import type { Suspicion } from '../loops/activity.js';
-import type { RuleRecord } from '../plan/record.js';
 import { envChanges } from '../plan/work.js';
 import type { GroupContext } from './context.js';
 
@@ -17,8 +16,8 @@ export class Saves {
     this.#lastRun = new Contents(group.rules.project.cwd);
   }
 
-  /** Returns whether any save counts. `reader` is the rule that is running. Call the group's `update` afterwards. */
-  receive(changes: TimedChange[], fromServers: ReadonlyMap<TimedChange, Suspicion>, reader?: RuleRecord): boolean {
+  /** Returns whether any save counts. Call the group's `update` afterwards. */
+  receive(changes: TimedChange[], fromServers: ReadonlyMap<TimedChange, Suspicion>): boolean {
     const { group } = this;
     const { project, spec, records, unreported } = group.rules;
     const { counted, echoes } = group.loops.screen(changes, fromServers);
@@ -33,7 +32,7 @@ export class Saves {
     if (saves.length === 0) return false;
 
     if (saves.some(({ transient }) => transient)) {
-      if (reader) group.rules.markTransients(counted, reader);
+      group.rules.markTransients(counted);
       return false;
     }
     // At once, since a `start` command that has failed for want of a variable is tried again before any batch.

@@ -8,6 +8,7 @@ interface Version {
   /** Changes when the file is replaced rather than written in place. */
   identity: string;
   mtimeMs: number;
+  ctimeMs: number;
   /** The change before this version left the content as it was, too. */
   isRepeat: boolean;
 }
@@ -47,7 +48,8 @@ export class Rewrites {
     this.#versions.delete(from ?? path);
     if (!before || kind !== 'modified' || late || (repeated && this.seesWrites())) return false;
     const now = this.#read(path);
-    if (now?.digest !== before.digest) return false;
+    // With the same time, the change came before the file was remembered, and the version before it is unknown.
+    if (now?.digest !== before.digest || now.ctimeMs === before.ctimeMs) return false;
     this.#lastEqual.add(path);
     if (this.seesWrites()) return true;
     // The other sources may see one write as two, or miss a replacement or a rename. They have to see the same again.
@@ -57,9 +59,9 @@ export class Rewrites {
 
   #read(path: string): Omit<Version, 'isRepeat'> | undefined {
     const file = resolve(this.cwd, path);
-    const [stats, digest] = [look(file)?.stats, digestOfFile(file)];
-    return stats && digest
-      ? { digest, identity: `${stats.ino}:${stats.birthtimeMs}`, mtimeMs: stats.mtimeMs }
-      : undefined;
+    // The times are read last, so that they are never older than the content.
+    const [digest, stats] = [digestOfFile(file), look(file)?.stats];
+    if (!stats || !digest) return undefined;
+    return { digest, identity: `${stats.ino}:${stats.birthtimeMs}`, mtimeMs: stats.mtimeMs, ctimeMs: stats.ctimeMs };
   }
 }

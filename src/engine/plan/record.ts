@@ -26,6 +26,8 @@ export class RuleRecord {
   /** Tests and servers keep their own account. */
   failures: FailedRun[] = [];
   hasRun = false;
+  /** The last run may have read a file that was seen before this time. By `performance.now()`. */
+  readUntil = -Infinity;
   /** The run under way: the marks that it took, and the files that have gone since. */
   run: { marks: Mark[]; removals: Removal[] } | undefined;
 
@@ -56,6 +58,12 @@ export class RuleRecord {
   beginRun(marks: Mark[]): void {
     for (const mark of marks) this.marks.delete(keyOf(mark));
     this.run = { marks, removals: [] };
+    this.readUntil = Infinity;
+  }
+
+  /** Call it when the run has ended, and all that happened during the run has been observed. */
+  stopReading(now: number): void {
+    this.readUntil = Math.min(this.readUntil, now);
   }
 
   /** Puts back the marks of a run that was cancelled. */
