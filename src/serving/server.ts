@@ -14,6 +14,7 @@ import type { Rounds } from '../rounds/rounds.js';
 import { Health } from './health.js';
 import { InstallWatch } from './installs.js';
 import { describeReadiness, listenerAt, Probe } from './readiness.js';
+import { protocolOf } from './services.js';
 import { roundsOf } from './tool.js';
 
 /*
@@ -150,7 +151,7 @@ export class Server {
   /** Where the server listens, the main address first. */
   get urls(): string[] {
     const { ready } = this.rule;
-    const protocol = ready?.kind === 'url' ? new URL(ready.url).protocol : 'http:';
+    const protocol = ready?.kind === 'url' ? new URL(ready.url).protocol : protocolOf(this.job.command.text);
     const ports = this.state === 'ready' && this.port ? [this.port, ...(this.health?.ports ?? [])] : [];
     return [...new Set(ports)].map((port) => `${protocol}//localhost:${port}`);
   }

@@ -1,13 +1,11 @@
 import { listSome, plural, printable } from '../../base/text.js';
 import { hasPattern, type Rule } from '../../directives/rules.js';
 import type { Server } from '../../serving/server.js';
+import { isService } from '../../serving/services.js';
 import { failuresOf } from '../group/failures.js';
 import type { Group } from '../group/group.js';
 import type { Summary } from './control.js';
 
-// These hold no code of the project's, so no save can break them.
-const SERVICE =
-  /(?:^|[\s/])(?:redis-server|valkey-server|postgres|pg_ctl|mysqld|mariadbd|mongod|memcached|mailpit|minio|docker|podman)(?:\s|$)/;
 // No watching tool that spotter knows reads these.
 const OTHER_LANGUAGE = /\.(?:go|py|rb|rs|java|kt|cs|c|cc|cpp|h|php|ex|exs|swift|sql|sh|proto)$/;
 const LONGEST_COMMAND = 40;
@@ -93,7 +91,7 @@ function doubtAbout({ rules, tools }: Group, rule: Rule): string | undefined {
   if (server.health?.isLoading) return `${command} is still loading`;
   // Spotter neither restarts this server nor understands it.
   const isOpaque = !hasPattern(rule) && server.rule.builds.length === 0 && rule.ready?.kind !== 'url';
-  return isOpaque && !SERVICE.test(text) ? `${command} reports no results` : undefined;
+  return isOpaque && !isService(text) ? `${command} reports no results` : undefined;
 }
 
 function isCheck(rule: Rule): boolean {
