@@ -109,7 +109,7 @@ export class Intake implements Feed {
     do {
       await this.#backlog;
       if (imports) await this.#imports?.settled();
-      await this.#watcher?.flush((path) => concerns(path) || this.reloader.project.ownPaths.includes(path), open, git);
+      await this.#watcher?.flush((path) => concerns(path) || this.reloader.project.isMadeFrom(path), open, git);
       // A reload may bring changed files into view, and so may a new import.
     } while (this.#backlog || (imports && this.#imports?.isBusy));
   }

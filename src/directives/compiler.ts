@@ -20,6 +20,7 @@ import {
   type RuleOptions,
 } from './rules.js';
 import { arrowInCommand, forgottenArrow, roundsMistake } from './server-mistakes.js';
+import { memberFolders, memberName, type Packages } from './sets.js';
 import { applySetting, optionName, SETTING_KEYS } from './settings.js';
 import { type DirectiveName, exampleOf, readSyntax, type Syntax } from './syntax.js';
 import {
@@ -57,6 +58,7 @@ export class Compiler {
     name: string,
     readonly cwd: string,
     lines: Line[],
+    readonly packages?: Packages,
   ) {
     this.#block = { file: name, dir: '', rules: [], tasks: [], ignores: [] };
     this.file = { name, blocks: [this.#block], settings: {} };
@@ -85,9 +87,12 @@ export class Compiler {
         this.#definitions.set(argument.text, value.text);
       }
     }
-    for (const statement of statements) {
-      if (this.#isComplete(statement)) this.#attempt(statement.line, statement.argument, () => this.#add(statement));
+    const sections: Statement[][] = [[]];
+    for (const statement of statements.filter((one) => this.#isComplete(one))) {
+      if (statement.directive === 'group') sections.push([]);
+      sections.at(-1)?.push(statement);
     }
+    for (const section of sections) this.#addSection(section);
     // A server whose line is at fault may have been meant to have a proxy.
     for (const [{ line, argument }, block] of this.#errors > 0 ? [] : this.#refreshes) {
       const mistake = refreshMistake(block);
@@ -105,6 +110,27 @@ export class Compiler {
     const place = missing === value && !arrowless ? 'after "->"' : `after "${directive}:"`;
     this.#report(line, missing, new Problem(`nothing ${place}`, exampleOf(directive)), harmless ? 'warning' : 'error');
     return false;
+  }
+
+  /** A `group` line and the lines below it, or the lines above the first. */
+  #addSection([first, ...rest]: Statement[]): void {
+    if (!first) return;
+    const add = (statement: Statement) => this.#attempt(statement.line, statement.argument, () => this.#add(statement));
+    add(first);
+    const { head } = this.#block;
+    const { each = [] } = head ?? {};
+    const find = () => (this.packages ? memberFolders(each, this.packages) : []);
+    const folders = this.#attempt(first.line, first.argument, find) ?? [];
+    if (!head || folders.length === 0) {
+      rest.forEach(add);
+      return;
+    }
+    for (const dir of folders) {
+      const name = { ...(each[0] ?? head.name), text: memberName(dir) };
+      this.#beginBlock({ ...head, each: undefined, name, set: head.name.text }, dir);
+      rest.forEach(add);
+    }
+    Object.assign(head, { env: [], after: [] });
   }
 
   #add(statement: Statement): void {
@@ -176,10 +202,13 @@ export class Compiler {
     const name = { text: argument.text, place: placeOf(argument) };
     const head: GroupHead = { name, env: [], after: [], needs: [], optional: false };
     for (const option of options) this.#attempt(line, option, () => readGroupOption(head, option, placeOf));
-    const dir = storedPath(this.cwd, head.in?.text ?? '');
+    this.#beginBlock(head, storedPath(this.cwd, head.in?.text ?? ''));
+    checkGroupName(argument);
+  }
+
+  #beginBlock(head: GroupHead, dir: string): void {
     this.#block = { file: this.file.name, head, dir, rules: [], tasks: [], ignores: [] };
     this.file.blocks.push(this.#block);
-    checkGroupName(argument);
   }
 
   #addRule(statement: Statement & { directive: Rule['directive'] }, common: Member & RuleOptions): void {

@@ -4,12 +4,16 @@ import { splitOption, unquote, wordsOf } from './options-text.js';
 import type { GroupHead, Mention } from './rules.js';
 import { readPort } from './values.js';
 
-const EXAMPLES = { in: 'apps/api', env: '.env .env.local', after: 'db', needs: 'shared' };
+const EXAMPLES = { in: 'apps/api', env: '.env .env.local', after: 'db', needs: 'shared', each: 'packages/*' };
 
 export const GROUP_OPTIONS = [...Object.keys(EXAMPLES), 'optional', 'port'];
 
+export function asGroupName(text: string): string {
+  return text.replace(/[\s,"'[\]\p{Cc}]/gu, '-').replace(/^-/, '_');
+}
+
 export function checkGroupName({ text }: Span): void {
-  if (!/^-|[\s,"'[\]\p{Cc}]/u.test(text)) return;
+  if (asGroupName(text) === text) return;
   throw new Problem(
     `"${text}" cannot be a group's name`,
     'use one word, as in "group: api", and put its rules below it',
@@ -35,7 +39,11 @@ export function readGroupOption(head: GroupHead, option: Span, placeOf: (span: S
   if (!value || /^["'\s]*$/.test(value.text)) {
     throw new Problem(`"${key}" needs a value`, `write it like ${key}=${EXAMPLES[key]}`);
   }
+  if ((key === 'in' && head.each) || (key === 'each' && head.in)) {
+    throw new Problem('"each" gives every member its own folder', 'remove "in", and write the whole path after "each"');
+  }
   if (key === 'in') head.in = mention(unquote(value));
+  else if (key === 'each') head.each = [...(head.each ?? []), ...wordsOf(value).map(mention)];
   // A file's name may hold a space, and a group's may not.
   else head[key].push(...(key === 'env' ? wordsOf(value) : wordsOf(value).flatMap(wordsOf)).map(mention));
 }

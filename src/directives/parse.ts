@@ -1,8 +1,9 @@
 import { Compiler } from './compiler.js';
 import type { Diagnostic } from './diagnostic.js';
 import { splitLines } from './lines.js';
-import { linkGroups, type NamedBlock } from './link.js';
-import type { DirectiveFile } from './rules.js';
+import { linkGroups } from './link.js';
+import type { DirectiveFile, NamedBlock } from './rules.js';
+import { type Packages, resolveSets } from './sets.js';
 import type { DirectiveName } from './syntax.js';
 
 export interface Directive {
@@ -33,15 +34,28 @@ export function parse(text: string, options: { file?: string } = {}): ParseResul
   return { directives, errors, warnings };
 }
 
-export function compile(texts: { text: string; name: string; command?: string }[], cwd: string): Compiled {
-  const compilers = texts.map(({ text, name }) => new Compiler(name, cwd, splitLines(text.replace(/^\ufeff/, ''))));
+/** Without `packages`, a set is checked as if it were one group. */
+export function compile(
+  texts: { text: string; name: string; command?: string }[],
+  cwd: string,
+  packages?: Packages,
+): Compiled {
+  const compilers = texts.map(
+    ({ text, name }) => new Compiler(name, cwd, splitLines(text.replace(/^\ufeff/, '')), packages),
+  );
   const files = compilers.map(({ file }) => file);
   for (const [index, { command }] of texts.entries()) {
     for (const rule of files[index]?.blocks[0]?.rules ?? []) if (command && 'command' in rule) rule.command = [command];
   }
-  const { order, errors } = linkGroups(files.flatMap(({ blocks }) => blocks));
+  const ofSets = packages ? resolveSets(files, packages) : [];
+  const { order, errors } = linkGroups(
+    files.flatMap(({ blocks }) => blocks),
+    packages !== undefined,
+  );
   const rank = ({ file }: Diagnostic) => texts.findIndex(({ name }) => name === file);
-  const diagnostics = [...compilers.flatMap((compiler) => compiler.diagnostics), ...errors].sort(
+  const all = [...compilers.flatMap((compiler) => compiler.diagnostics), ...ofSets, ...errors];
+  // A set's lines are compiled once for each member.
+  const diagnostics = [...new Map(all.map((one) => [JSON.stringify(one), one])).values()].sort(
     (a, b) => rank(a) - rank(b) || a.line - b.line || a.column - b.column,
   );
   return {

@@ -109,12 +109,18 @@ export interface IgnoreLine {
 export interface Mention {
   text: string;
   place: Place;
+  /** It stands for a dependency in a package.json. */
+  isDependency?: boolean;
 }
 
 /** A `group` line. */
 export interface GroupHead {
   name: Mention;
   in?: Mention;
+  /** The globs of a set. Its lines go to its members, so its own block stays empty. */
+  each?: Mention[];
+  /** The set of which it is a member. */
+  set?: string;
   env: Mention[];
   after: Mention[];
   needs: Mention[];
@@ -133,11 +139,17 @@ export interface Block {
   ignores: IgnoreLine[];
 }
 
+export type NamedBlock = Block & { head: GroupHead };
+
 export interface DirectiveFile {
   name: string;
   /** The unnamed one comes first. */
   blocks: Block[];
   settings: Settings;
+}
+
+export function isNamed(block: Block): block is NamedBlock {
+  return block.head !== undefined;
 }
 
 export function isServer(rule: Rule): rule is CommandRule & { directive: 'serve' } {

@@ -1,7 +1,7 @@
 import { normalise, resolve } from '../base/paths.js';
 import type { Diagnostic } from '../directives/diagnostic.js';
-import { type NamedBlock, namedBy } from '../directives/link.js';
-import { type Block, isServer, type Mention, type Rule } from '../directives/rules.js';
+import { namedBy } from '../directives/link.js';
+import { type Block, isServer, type Mention, type NamedBlock, type Rule } from '../directives/rules.js';
 import { look } from '../watch/stamp.js';
 import { type EnvFile, envFilesOf } from './env-files.js';
 

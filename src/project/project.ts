@@ -15,6 +15,7 @@ import { type Checkout, portVariableOf, settleCheckout } from './checkout.js';
 import { readEnvFiles } from './env-files.js';
 import { type GroupSpec, missingFolders, selectGroups } from './groups.js';
 import { obstaclesIn } from './obstacles.js';
+import { PackagesOnDisk } from './packages.js';
 import { DEFAULT_FILE, type DirectiveText, pathsOf, readDirectiveFile } from './read.js';
 import { resolveVariables } from './variables.js';
 import { markWatchers } from './watchers.js';
@@ -47,6 +48,8 @@ export class Project {
   readonly ownPaths: string[];
   /** The env files that options such as `ready=$PORT` depend on. */
   readonly optionPaths: string[];
+  /** What the sets were made from. */
+  readonly packages: PackagesOnDisk;
   /** Undefined unless the user has chosen one. */
   readonly shell: string | undefined;
   /** The groups for which every file is watched. */
@@ -77,7 +80,8 @@ export class Project {
     readonly overrides: Settings,
     withOptional = false,
   ) {
-    const { files, groups, directives, errors, warnings } = compile(texts, cwd);
+    this.packages = new PackagesOnDisk(cwd);
+    const { files, groups, directives, errors, warnings } = compile(texts, cwd, this.packages);
     const program = errors.find(({ file }) => PROGRAM.test(file))?.file;
     if (program && directives.length === 0) {
       const remedy = `To restart a program at each save, put its command after --, as in: spotter -- ruby app.rb`;
@@ -113,7 +117,8 @@ export class Project {
     const paths = [...this.ownPaths, ...selected.flatMap(({ env }) => env.map(({ path }) => path))];
     const patterns = { includes: [...new Set(paths)].map((path) => exactPath(path, cwd)), excludes: [], captures: [] };
     const own = { patterns, ignores: IgnoreList.EMPTY, dirs: false, accessed: false };
-    this.scope = new Scope(cwd, [...this.#interests.values(), own], this.settings);
+    const ofSets = { ...own, patterns: { ...patterns, includes: this.packages.patterns }, dirs: true };
+    this.scope = new Scope(cwd, [...this.#interests.values(), own, ofSets], this.settings);
   }
 
   /** The warnings, as text. */
@@ -134,6 +139,11 @@ export class Project {
   /** The names of all groups, selected or not. */
   get groupNames(): string[] {
     return this.files.flatMap(({ blocks }) => blocks.flatMap(({ head }) => head?.name.text ?? []));
+  }
+
+  /** Whether a change to a path calls for a reload. */
+  isMadeFrom(path: string): boolean {
+    return this.ownPaths.includes(path) || this.packages.patterns.some((pattern) => pattern.match(path));
   }
 
   /** The directive files as they are on the disk now. */

@@ -30,7 +30,7 @@ export class Reloader {
     readonly emit: Emit,
     readonly tryAgain: () => void,
   ) {
-    this.#lastRead = JSON.stringify(project.texts);
+    this.#lastRead = JSON.stringify([project.texts, project.packages.snapshot]);
   }
 
   get waitsForDisk(): boolean {
@@ -43,7 +43,8 @@ export class Reloader {
   }
 
   isConcerned(changes: Change[]): boolean {
-    return touches(changes, this.project.ownPaths) || this.changesOptions(changes);
+    const isSource = ({ path, from = path }: Change) => this.project.isMadeFrom(path) || this.project.isMadeFrom(from);
+    return changes.some(isSource) || this.changesOptions(changes);
   }
 
   /** Whether the rules have to be made anew even from the same text. */
@@ -62,6 +63,7 @@ export class Reloader {
       const project = new Project(old.cwd, texts, old.overrides);
       await prepare(project);
       this.project = project;
+      this.#lastRead = JSON.stringify([texts, project.packages.snapshot]);
     } catch (error) {
       this.fault = messageOf(error);
       this.close();
@@ -86,7 +88,7 @@ export class Reloader {
     };
     try {
       const texts = this.project.reread();
-      return isNews(JSON.stringify(texts)) ? texts : undefined;
+      return isNews(JSON.stringify([texts, this.project.packages.reread().snapshot])) ? texts : undefined;
     } catch (error) {
       if (isNews(messageOf(error))) throw error;
       return undefined;
