@@ -4,6 +4,7 @@ import { checkGroupName, readGroupOption } from './group-head.js';
 import { Budget, LONGEST_DIRECTIVE, MOST_DIRECTIVES, MOST_ERRORS, Overflow } from './limits.js';
 import { type Line, locate } from './lines.js';
 import { splitOption } from './options-text.js';
+import { withOutputs } from './outputs.js';
 import { ignoreMistakes, ignoresIn, patternMistakes } from './patterns/mistakes.js';
 import { compilePatterns, type Patterns, splitList } from './patterns/patterns.js';
 import { ignoreWithin, within } from './patterns/within.js';
@@ -219,7 +220,11 @@ export class Compiler {
     const compiled = argument.text === '' ? NO_PATTERNS : this.#attempt(line, argument, compile);
     this.#budget.addPatterns(compiled ? compiled.includes.length + compiled.excludes.length : 0);
     for (const mistake of patternMistakes(argument)) this.#report(line, argument, mistake, 'warning');
-    const rule = { ...common, patterns: compiled ?? NO_PATTERNS, build: false };
+    const { writes } = common;
+    const option = statement.options.find(({ text }) => /^outputs/i.test(text)) ?? argument;
+    const written =
+      compiled && writes && this.#attempt(line, option, () => withOutputs(compiled, writes, dir, this.cwd));
+    const rule = { ...common, patterns: compiled ?? NO_PATTERNS, ...written, build: false };
     const perFile = [...FILE_NAMES, ...rule.patterns.captures];
     // The captures of a broken expression are unknown, so its command cannot be judged.
     if (!compiled && argument.text.startsWith('re:')) return;

@@ -108,6 +108,7 @@ function markBuildSteps({ head, rules }: Block, isAwaited: boolean): void {
   const steps = new Set<CommandRule>();
   for (const rule of rules) {
     if (rule.directive === 'watch') above.push(rule);
+    if (rule.directive === 'watch' && rule.outputs) steps.add(rule);
     if (!isServer(rule) || (!head && hasPattern(rule))) continue;
     rule.builds = [...above];
     for (const step of above) steps.add(step);

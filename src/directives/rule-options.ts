@@ -16,7 +16,7 @@ const ROUNDS = ['busy', 'passed', 'failed'];
 const TASK = ['timeout', 'name'];
 
 const ALLOWED: Record<DirectiveName, string[]> = {
-  watch: [...RUNNING, ...ROUNDS],
+  watch: [...RUNNING, ...ROUNDS, 'outputs'],
   'watch-final': RUNNING,
   test: [...RUNNING.filter((option) => option !== 'dirs'), 'preload', 'warm'],
   serve: [
@@ -86,6 +86,11 @@ export function readOption(directive: DirectiveName, option: Span): Partial<Rule
   if (name === 'hosts') return { hosts: readHosts(value) };
   if (name === 'preload') return { preload: readModules(value) };
   if (name === 'ready' && value === undefined) return { ready: { kind: 'any port' } };
+  if (name === 'outputs') {
+    const writes = (value ? wordsOf(value) : []).flatMap(({ text }) => text || []);
+    if (writes.length === 0) throw new Problem('"outputs" needs a value', 'write it like outputs=dist/');
+    return { writes };
+  }
   const valued = VALUED[name];
   if (valued) {
     const text = value && unquote(value).text;

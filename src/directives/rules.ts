@@ -1,5 +1,6 @@
 import type { ChangeKind } from '../base/change.js';
 import type { Place } from './diagnostic.js';
+import type { Output } from './outputs.js';
 import type { Patterns } from './patterns/patterns.js';
 import type { PluginOptions } from './plugin-call.js';
 import type { Settings } from './settings.js';
@@ -33,6 +34,8 @@ export interface RuleOptions {
   preload?: string[];
   /** One vitest stays running for all of a test rule's runs. */
   warm?: boolean;
+  /** The items of `outputs=`, as written. */
+  writes?: string[];
   name?: string;
   /** What a tool that watches by itself prints when a round begins, passes and fails. */
   busy?: string;
@@ -61,6 +64,7 @@ interface RuleBase extends Member, RuleOptions {
   patterns: Patterns;
   /** It is a build step. */
   build: boolean;
+  outputs?: Output[];
 }
 
 export interface CommandRule extends RuleBase {
