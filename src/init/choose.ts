@@ -1,54 +1,96 @@
+import { connect } from './connect.js';
+import { librarySets, useLibraries } from './libraries.js';
 import type { Manifest } from './manifest.js';
-import { has, type Plan, reach } from './plan.js';
-import { Planner } from './planner.js';
-import { readProcfile } from './procfile.js';
+import { readProcfile } from './read/procfile.js';
+import { ScriptReader } from './read/script-reader.js';
+import { nodeTests } from './read/test-runners.js';
 import { devScripts, isLive, mainScript, TASK_NAME, watches } from './scripts.js';
+import { has, reach, type Task, taskOf } from './task.js';
 import { workspacesOf } from './workspaces.js';
 
 export interface Choice {
-  plans: Plan[];
+  tasks: Task[];
   /** Those that a bare `spotter` runs. */
-  main: Plan[];
+  main: Task[];
+  /** The test rule, if no script has brought it in. */
+  tests?: Task;
 }
 
-/** A plan for each dev script, unused configuration, workspace and Procfile of a project. */
-export function choose(root: Manifest): Choice {
-  const planner = new Planner();
-  const scripts = devScripts(root).map((name) => planner.script(root, name));
+/** A task for each dev script, unused configuration, workspace and Procfile of a project, and for its tests. */
+export function choose(root: Manifest, readsWorkspaces: boolean): Choice {
+  const reader = new ScriptReader(readsWorkspaces);
+  const scripts = devScripts(root).map((name) => reader.script(root, name));
   const uses = (tool: RegExp) => [...root.scripts.values()].some((text) => watches(text, root.scripts, tool));
   const configured = [
     root.json.watch !== undefined && !uses(/npm-watch/) && 'npm-watch',
     (root.json.nodemonConfig !== undefined || root.stat('nodemon.json')) && !uses(/nodemon|npm-watch/) && 'nodemon',
-  ].flatMap((tool) => (tool ? { ...planner.command(root, tool, tool), source: 'its configuration' } : []));
+  ].flatMap((tool) => (tool ? { ...reader.command(root, tool, tool), source: 'its configuration' } : []));
   const workspaces = workspacesOf(root).flatMap((one) => {
     const name = mainScript(one);
-    return name === undefined ? [] : planner.script(one, name);
+    return name === undefined ? [] : reader.script(one, name);
   });
-  const procfile = [readProcfile(root, planner) ?? []].flat();
+  const procfile = [readProcfile(root, reader) ?? []].flat();
 
   const name = mainScript(root);
-  const named = name === undefined ? [] : [planner.script(root, name)];
-  const isPlainStart = name === 'start' && !isLive(name, root);
+  const named = name === undefined ? [] : [reader.script(root, name)];
+  const isPlainStart =
+    name === 'start' &&
+    !isLive(name, root) &&
+    reach(named).every(({ folder, members }) => folder === '.' && members.length < 2);
   const ranks = [
     isPlainStart ? [] : named,
     procfile.filter(({ source }) => source === 'Procfile.dev'),
-    compatible(scripts.filter((plan) => isLive(plan.name, root) && !(plan.whole && TASK_NAME.test(plan.name)))),
+    compatible(scripts.filter((task) => isLive(task.name, root) && !(task.whole && TASK_NAME.test(task.name)))),
     compatible(configured),
     workspaces,
     procfile,
     named,
     compatible(scripts.filter(({ name }) => name !== 'test' && !name.startsWith('lint'))),
   ];
-  const main = ranks.find((plans) => plans.length > 0) ?? [];
-  return { main, plans: [...new Set([...main, ...scripts, ...configured, ...workspaces, ...procfile])] };
+  const chosen = ranks.find((tasks) => tasks.length > 0) ?? [];
+  // A watching compiler and a restarter are often two scripts, for two terminals.
+  const top = taskOf('', '.', { members: chosen });
+  const others = [...scripts.filter((task) => !isForProduction(task, root)), ...configured, ...workspaces, ...procfile];
+  const watching = takeTests(top, root);
+  connect([top, ...others], root);
+
+  const work = watching.length === 0 && root.stat('package.json') && hasTestRunner(root) ? nodeTests(root) : undefined;
+  const tests = work && taskOf('tests', '.', work);
+  const sets = readsWorkspaces ? librarySets(root, reader, chosen) : [];
+  top.members = chosen.length > 0 ? [...top.members, ...watching] : sets;
+  const [, ...tasks] = useLibraries([top, ...others, ...(tests ? [tests] : [])], sets, root, reader);
+  return { main: top.members, tasks: [...new Set([...top.members, ...sets, ...tasks])], tests };
+}
+
+function hasTestRunner({ scripts, json }: Manifest): boolean {
+  return scripts.has('test') || /"(vitest|jest|mocha|ava)"/.test(JSON.stringify(json.devDependencies ?? {}));
+}
+
+/** Takes out the test runners that ran beside other commands, and gives a test rule for each. */
+function takeTests(top: Task, root: Manifest): Task[] {
+  return reach(top.members).flatMap((parent) =>
+    parent.members.flatMap((member) => {
+      const manifest = parent.members.length > 1 && member.whole && member.first.length === 0 && root.at(member.folder);
+      const work = manifest && member.role === 'serve' && nodeTests(manifest, member.command);
+      if (!work) return [];
+      parent.members = parent.members.filter((other) => other !== member);
+      return taskOf('tests', member.folder, work);
+    }),
+  );
+}
+
+/** Such a script gets a group only if it is the main one, or another one runs it. */
+function isForProduction({ name, source = '' }: Task, root: Manifest): boolean {
+  if (isLive(name, root)) return false;
+  return /^start$|prod|staging|preview/i.test(name) || /=production\b|\b(preview|pm2|next start)\b/.test(source);
 }
 
 /** Of scripts that no other runs: all that only watch, and one server, since two may want the same port. */
-function compatible(plans: Plan[]): Plan[] {
-  const called = plans.flatMap((plan) => reach(plan).slice(1));
-  const free = plans.filter((plan) => !called.includes(plan));
-  const lateness = ({ name }: Plan) =>
+function compatible(tasks: Task[]): Task[] {
+  const called = tasks.flatMap((task) => reach(task).slice(1));
+  const free = tasks.filter((task) => !called.includes(task));
+  const lateness = ({ name }: Task) =>
     2 * Number(TASK_NAME.test(name) || /prod|debug|inspect/.test(name)) + Number(!/dev/.test(name));
-  const [server] = free.filter((plan) => has(plan, 'serve')).toSorted((a, b) => lateness(a) - lateness(b));
-  return free.filter((plan) => plan === server || !has(plan, 'serve'));
+  const [server] = free.filter((task) => has(task, 'serve')).toSorted((a, b) => lateness(a) - lateness(b));
+  return free.filter((task) => task === server || !has(task, 'serve'));
 }

@@ -1,5 +1,5 @@
-import { Unconvertible } from './plan.js';
 import { known, type Word } from './shell.js';
+import { Unconvertible } from './task.js';
 
 /** A tool's command line, read in the usual way: `--name value`, `--name=value`, `-abc`, `-n5`. */
 export class Flags {

@@ -1,7 +1,7 @@
 import { isAbsolute, join, relative } from '../base/paths.js';
 import type { Manifest } from './manifest.js';
-import { Unconvertible } from './plan.js';
 import type { Word } from './shell.js';
+import { Unconvertible } from './task.js';
 
 export function isGlob(path: string): boolean {
   return /[*?]|\[.+\]|\{.*(,|\.\.).*\}|\(.*\|.*\)|[!+@]\(/.test(path);

@@ -7,6 +7,9 @@ import { builtInReason, isNeverSource } from '../watch/ignoring/built-in.js';
 
 export type Json = Record<string, unknown>;
 
+// Settings are read by recursion.
+const DEEPEST = 100;
+
 const LOCK_FILES = {
   'package-lock.json': 'npm',
   'pnpm-lock.yaml': 'pnpm',
@@ -41,7 +44,8 @@ export class Manifest {
       Object.entries(LOCK_FILES).filter(([name]) => this.stat(join(dir, name))),
     );
     this.isPlugAndPlay = upwards(cwd).some((dir) => this.stat(join(dir, '.pnp.cjs')));
-    this.manager = locks[0]?.[1] ?? 'npm';
+    const declared = /^(npm|pnpm|yarn|bun)@/.exec(`${(root ?? this).json.packageManager}`)?.[1];
+    this.manager = declared ?? locks[0]?.[1] ?? ((root ?? this).stat('pnpm-workspace.yaml') ? 'pnpm' : 'npm');
     const { scripts = {} } = this.json;
     if (!isObject(scripts)) this.faults.push('"scripts" in package.json is not an object; write { "name": "command" }');
     for (const [name, script] of Object.entries(isObject(scripts) ? scripts : {})) {
@@ -144,13 +148,30 @@ export class Manifest {
       const reason = messageOf(error).replace(/(?:in JSON )?at position (\d+).*/, (_, position) => lineAt(position));
       throw fault(name, `is not valid JSON (${reason}). Mend it`);
     }
+    if (isTooDeep(json)) throw fault(name, `is nested over ${DEEPEST} levels deep. Flatten it`);
     if (!isObject(json)) throw fault(name, 'does not hold an object. Put its settings between { and }');
     return json;
+  }
+
+  /** Another tool's settings, which may have comments. Empty if they cannot be read, which that tool will report. */
+  readLoosely(name: string): Json {
+    try {
+      const text = this.peek(name).replace(/("(?:\\.|[^\\"])*")|\/\/.*|\/\*[\s\S]*?\*\//g, '$1');
+      const json = JSON.parse(text.replace(/,(?=\s*[\]}])/g, ''));
+      return isObject(json) && !isTooDeep(json) ? json : {};
+    } catch {
+      return {};
+    }
   }
 }
 
 export function isObject(value: unknown): value is Json {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function isTooDeep(value: unknown, depth = 0): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return depth > DEEPEST || Object.values(value).some((inner) => isTooDeep(inner, depth + 1));
 }
 
 function fault(name: string, reason: string): SpotterError {

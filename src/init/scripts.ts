@@ -32,12 +32,19 @@ export function isForCmd(script: string): boolean {
 }
 
 /** Whether a command seems to watch files, itself or through the scripts that it names. */
-export function watches(command: string, scripts: Scripts, watcher = WATCHER, seen = new Set<string>()): boolean {
-  const text = command.replace(/\b(echo|rm|pkill|killall|which|npm (i|install)) [^&|;]*/g, '');
-  if (watcher.test(text)) return true;
-  return scriptsNamedBy(text, scripts).some(
-    (name) => !seen.has(name) && watches(scripts.get(name) ?? '', scripts, watcher, seen.add(name)),
-  );
+export function watches(command: string, scripts: Scripts, watcher = WATCHER): boolean {
+  // What a script does is in its text, and not in its name.
+  const isCall = (text: string) => scripts.has(/^(?:npm|pnpm|yarn|bun)(?: run)? (\S+)$/.exec(text)?.[1] ?? '');
+  return commandsBehind(command, scripts).some((text) => !isCall(text) && watcher.test(text));
+}
+
+/** A command, and the scripts that it seems to run, directly or not. */
+export function commandsBehind(command: string, scripts: Scripts): string[] {
+  const clean = (text: string) => text.replace(/\b(echo|rm|pkill|killall|which|npm (i|install)) [^&|;]*/g, '');
+  const commands = new Set([clean(command)]);
+  for (const text of commands)
+    for (const name of scriptsNamedBy(text, scripts)) commands.add(clean(scripts.get(name) ?? ''));
+  return [...commands];
 }
 
 /** The scripts of its own package that a command seems to run. */
@@ -45,14 +52,16 @@ export function scriptsNamedBy(command: string, scripts: Scripts): string[] {
   const words = [...command.matchAll(/\b(?:npm|pnpm|yarn|bun|run-[ps]|npm-run-all)[ :]([^&|;]*)/g)].flatMap(
     ([, rest = '']) => (/--(prefix|workspace|filter|cwd)|-w /.test(rest) ? [] : rest.split(/[\s"']+|\bnpm:/)),
   );
-  return [...scripts.keys()].filter((name) =>
-    words.some((one) => one === name || (/^[^*]+\*/.test(one) && name.startsWith(one.replace(/\*.*/, '')))),
-  );
+  return words.flatMap((word) => {
+    const prefix = /^([^*]+)\*/.exec(word)?.[1];
+    return prefix ? [...scripts.keys()].filter((name) => name.startsWith(prefix)) : scripts.has(word) ? word : [];
+  });
 }
 
 /** Whether a script is known to follow the source, by itself or as a development server. */
-export function isLive(name: string, { scripts }: Manifest): boolean {
+export function isLive(name: string, { scripts, json }: Manifest): boolean {
   const text = scripts.get(name) ?? '';
+  if (text === 'wireit') return Boolean(Object(json.wireit)[name]?.service);
   return watches(text, scripts) || (!TASK_NAME.test(name) && watches(text, scripts, DEV_SERVER));
 }
 

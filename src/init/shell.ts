@@ -1,7 +1,7 @@
 import { basename } from '../base/paths.js';
 import { QuotingScanner } from '../directives/templates/quoting.js';
 import { quote } from '../directives/templates/words.js';
-import { Unconvertible } from './plan.js';
+import { Unconvertible } from './task.js';
 
 /** A word or an operator of a script. */
 export interface Word {

@@ -54,7 +54,7 @@ test('a package.json that is a dead link is named, and so is a broken one in a w
   const files = { 'a/package.json': '{', 'b/package.json': '{"scripts":{"dev":"vite"}}' };
   const { text, directives } = await initialise(project, { workspaces: ['*'] }, files);
   expect(text).toContain('# Not converted: in a, package.json is not valid JSON');
-  expect(directives).toEqual(['group[in=b]: b', 'serve: vite']);
+  expect(directives).toEqual(['group[in=b]: b', 'serve[ready]: vite']);
 });
 
 test('a fault in one script or its configuration spares the rest', async ({ project }) => {

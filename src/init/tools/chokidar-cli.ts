@@ -1,8 +1,8 @@
 import { Flags } from '../flags.js';
 import { unquotedNotes } from '../globs.js';
 import type { Manifest } from '../manifest.js';
-import { type Draft, slot, Unconvertible } from '../plan.js';
 import { known, type Word } from '../shell.js';
+import { slot, Unconvertible, type Work } from '../task.js';
 import { chokidarPaths, spellEvents } from './chokidar-paths.js';
 
 const OPTIONS = [
@@ -10,7 +10,7 @@ const OPTIONS = [
   ...['initial', 'polling p', 'follow-symlinks s', 'verbose', 'silent'],
 ];
 
-export function convertChokidar(args: Word[], manifest: Manifest): Draft[] {
+export function convertChokidar(args: Word[], manifest: Manifest): Work[] {
   const flags = new Flags(args, OPTIONS);
   const typed = flags.all('command').at(-1)?.value;
   if (!typed) throw new Unconvertible('it has no command and only prints events; "spotter --json" does that');
@@ -19,7 +19,7 @@ export function convertChokidar(args: Word[], manifest: Manifest): Draft[] {
   const ignored = flags.all('ignore').map(known);
   const isRegex = (text: string) => /^\/.+\/$/s.test(text);
   const globs = ignored.filter((text) => !isRegex(text));
-  const { includes, excludes } = chokidarPaths(flags.words.map(known), globs, manifest);
+  const { inputs, excludes } = chokidarPaths(flags.words.map(known), globs, manifest);
   // As escapes, these cannot end the pattern.
   const expressions = ignored
     .filter(isRegex)
@@ -28,8 +28,8 @@ export function convertChokidar(args: Word[], manifest: Manifest): Draft[] {
   const notes = unquotedNotes([...flags.words, ...flags.all('ignore')]);
   if (command.includes(slot('path'))) notes.push('This runs for each changed file, not only the last of a burst.');
   return spellEvents({
-    directive: 'watch',
-    includes,
+    role: 'watch',
+    inputs,
     excludes: [...excludes, ...expressions],
     command,
     options: flags.has('initial') ? ['initial'] : [],

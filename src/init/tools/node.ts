@@ -1,19 +1,19 @@
 import { tidy, watchedAt } from '../globs.js';
 import type { Manifest } from '../manifest.js';
-import type { Draft } from '../plan.js';
 import { known, literal, textOf, type Word } from '../shell.js';
+import type { Work } from '../task.js';
 
 // Their values must not be taken for the program, after which all options are the program's own.
 const VALUED =
   /^(-[rCep]|--(require|import|(experimental-)?loader|conditions|eval|print|env-file(-if-exists)?|title|inspect-port|disable-warning|watch-(path|kill-signal)|tsconfig|include|exclude|ignore))$/;
 const FOR_WATCHING = /^--(watch|include|exclude|ignore|clear-screen)/;
 
-export function convertTsx([first, ...args]: Word[], manifest: Manifest): Draft[] | undefined {
+export function convertTsx([first, ...args]: Word[], manifest: Manifest): Work[] | undefined {
   return first && convertNode([first.value === 'watch' ? literal('--watch') : first, ...args], manifest, 'tsx');
 }
 
 /** Both restart a program when a file that it loaded changes. */
-export function convertNode(args: Word[], manifest: Manifest, runtime = 'node'): Draft[] | undefined {
+export function convertNode(args: Word[], manifest: Manifest, runtime = 'node'): Work[] | undefined {
   const queue = [...args];
   const kept: Word[] = [];
   const given: { name: string; value: Word }[] = [];
@@ -37,8 +37,8 @@ export function convertNode(args: Word[], manifest: Manifest, runtime = 'node'):
   const signals = values(/^--watch-kill-signal$/).map((signal) => `signal=${signal}`);
   return [
     {
-      directive: 'serve',
-      includes: listed.length > 0 ? listed : [...loaded, ...others],
+      role: 'serve',
+      inputs: listed.length > 0 ? listed : [...loaded, ...others],
       excludes: [],
       command: textOf([literal(runtime), ...kept, ...queue]),
       options: listed.length > 0 ? signals : ['imports', ...signals],
@@ -49,7 +49,7 @@ export function convertNode(args: Word[], manifest: Manifest, runtime = 'node'):
 }
 
 /** The file that runs for `server.js`, `server` or `src`. One with an extension may be yet to be built. */
-function entryOf(name: string, manifest: Manifest): string | undefined {
+export function entryOf(name: string, manifest: Manifest): string | undefined {
   const path = tidy(name, manifest.cwd);
   if (/\.[cm]?[jt]sx?$/.test(path)) return path;
   const main = path === '.' && typeof manifest.json.main === 'string' ? [manifest.json.main] : [];

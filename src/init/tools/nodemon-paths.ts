@@ -2,7 +2,7 @@ import { minimatch } from 'minimatch';
 import { basename, contains, dirname } from '../../base/paths.js';
 import { below, isGlob, mayNameFolder, tidy } from '../globs.js';
 import type { Manifest } from '../manifest.js';
-import type { Draft } from '../plan.js';
+import type { Work } from '../task.js';
 import type { Config } from './nodemon-settings.js';
 
 // Spotter skips nodemon's other defaults, .git and node_modules, by itself.
@@ -15,7 +15,7 @@ export function nodemonPaths(
   extensions: string[],
   script: string | undefined,
   manifest: Manifest,
-): Pick<Draft, 'includes' | 'excludes' | 'skips' | 'notes'> {
+): Pick<Work, 'inputs' | 'excludes' | 'skips' | 'notes'> {
   const entries = (key: string) => config.list(key).flatMap((entry) => entry.trim() || []);
   const negated = entries('watch').flatMap((entry) => (entry.startsWith('!') ? entry.slice(1) : []));
   const listed = entries('watch').filter((entry) => !entry.startsWith('!'));
@@ -23,7 +23,7 @@ export function nodemonPaths(
   const roots = watched.map((entry) => rootOf(tidy(entry, manifest.cwd)));
 
   const notes: string[] = [];
-  const includes = watched.map((entry) => {
+  const inputs = watched.map((entry) => {
     // A pattern matches at any depth, but only within the folders that some entry leads to.
     const glob = toGlob(entry, roots.includes('.'), manifest);
     const exempt = !isGlob(basename(glob)) || (entry !== '*.*' && entry.endsWith('*.*'));
@@ -35,8 +35,8 @@ export function nodemonPaths(
   });
   // The script counts whatever its extension.
   const reached = script && roots.some((root) => root === '.' || contains(root, script));
-  if (reached && manifest.stat(script)?.isFile() && !includes.some((glob) => minimatch(script, glob, { dot: true }))) {
-    includes.push(script);
+  if (reached && manifest.stat(script)?.isFile() && !inputs.some((glob) => minimatch(script, glob, { dot: true }))) {
+    inputs.push(script);
   }
 
   const excludes = [...entries('ignoreRoot'), ...entries('ignore'), ...negated].flatMap((entry) => {
@@ -47,7 +47,7 @@ export function nodemonPaths(
   const seesDotfiles = roots.some((root) => /(^|\/)\.[^./]/.test(root));
   const folders = config.values.ignoreRoot ? [] : [...IGNORED_FOLDERS, ...(seesDotfiles ? IGNORED_DOT_FOLDERS : [])];
   const skips = [...(seesDotfiles ? [] : ['**/.*{,/**}']), ...folders.map((name) => `**/${name}/**`)];
-  return { includes, excludes, skips, notes };
+  return { inputs, excludes, skips, notes };
 }
 
 function rootOf(path: string): string {

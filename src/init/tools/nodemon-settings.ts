@@ -1,7 +1,7 @@
 import { refuseOtherFolder } from '../globs.js';
 import { isObject, type Json, type Manifest } from '../manifest.js';
-import { Unconvertible } from '../plan.js';
 import { known, literal, type Word } from '../shell.js';
+import { Unconvertible } from '../task.js';
 
 /** nodemon's command line, with its configuration file beneath it. */
 export interface NodemonSettings {

@@ -1,14 +1,14 @@
 import { extname } from '../../base/paths.js';
 import { tidy, unquotedNotes } from '../globs.js';
 import type { Manifest } from '../manifest.js';
-import { type Draft, Unconvertible } from '../plan.js';
 import { literal, type Word } from '../shell.js';
+import { Unconvertible, type Work } from '../task.js';
 import { nodemonPaths } from './nodemon-paths.js';
 import { Config, type NodemonSettings, readNodemonSettings } from './nodemon-settings.js';
 
 const INTERPRETERS = { py: 'python', rb: 'ruby', ts: 'ts-node', coffee: 'coffee' };
 
-export function convertNodemon(words: Word[], manifest: Manifest): Draft[] {
+export function convertNodemon(words: Word[], manifest: Manifest): Work[] {
   const settings = readNodemonSettings(words, manifest);
   const { config } = settings;
   const { command, script } = commandOf(settings, manifest);
@@ -18,7 +18,7 @@ export function convertNodemon(words: Word[], manifest: Manifest): Draft[] {
   const extensions = (config.values.ext === undefined ? defaults : config.list('ext').join(','))
     .split(/[,*\s]+/)
     .flatMap((extension) => extension.replace(/^\./, '') || []);
-  const { includes, excludes, skips, notes } = nodemonPaths(config, [...new Set(extensions)], program, manifest);
+  const { inputs, excludes, skips, notes } = nodemonPaths(config, [...new Set(extensions)], program, manifest);
 
   const { runOnChangeOnly, legacyWatch, exitCrash, events, watchOptions } = config.values;
   const signal = config.text('signal');
@@ -34,8 +34,8 @@ export function convertNodemon(words: Word[], manifest: Manifest): Draft[] {
   });
   return [
     {
-      directive: runOnChangeOnly ? 'watch' : 'serve',
-      includes,
+      role: runOnChangeOnly ? 'watch' : 'serve',
+      inputs,
       excludes,
       skips,
       command,

@@ -1,7 +1,7 @@
 import { refuseOtherFolder } from '../globs.js';
 import { isObject, type Json, type Manifest } from '../manifest.js';
-import { type Draft, Unconvertible } from '../plan.js';
 import { known, literal, type Word } from '../shell.js';
+import { Unconvertible, type Work } from '../task.js';
 import { convertNodemon } from './nodemon.js';
 import { Config } from './nodemon-settings.js';
 
@@ -15,7 +15,7 @@ export function npmWatchTasks(args: Word[], manifest: Manifest): string[] {
 }
 
 /** npm-watch starts one nodemon for each task, which also reads nodemon's own configuration. */
-export function convertNpmWatch(task: string, manifest: Manifest): Draft[] {
+export function convertNpmWatch(task: string, manifest: Manifest): Work[] {
   const entry = (manifest.json.watch as Json)[task];
   if (!manifest.scripts.has(task)) throw new Unconvertible(`there is no script "${task}"; add it, or drop the task`);
   const config = new Config(isObject(entry) ? entry : { patterns: entry }, `the "watch" task`);

@@ -1,8 +1,8 @@
 import { Flags } from '../flags.js';
 import { below, refuseOtherFolder, tidy, unquotedNotes } from '../globs.js';
 import type { Manifest } from '../manifest.js';
-import { type Draft, FILE_KINDS, SLOT, slot, Unconvertible } from '../plan.js';
 import { grouped, known, textOf, type Word } from '../shell.js';
+import { FILE_KINDS, SLOT, slot, Unconvertible, type Work } from '../task.js';
 import { chokidarPaths, EVENT_WORDS, spellEvents } from './chokidar-paths.js';
 
 const OPTIONS = [
@@ -22,12 +22,12 @@ const PLACEHOLDERS = new Map(
   }),
 );
 
-export function convertOnchange(args: Word[], manifest: Manifest): Draft[] {
+export function convertOnchange(args: Word[], manifest: Manifest): Work[] {
   const dashes = args.findIndex(({ value }) => value === '--');
   const flags = new Flags(dashes < 0 ? args : args.slice(0, dashes), OPTIONS);
   refuseOtherFolder(flags.text('cwd'), manifest);
   const command = commandOf(dashes < 0 ? '' : textOf(args.slice(dashes + 1)), flags.all('outpipe').at(-1)?.value);
-  const { includes, excludes } = chokidarPaths(flags.words.map(known), flags.all('exclude').map(known), manifest);
+  const { inputs, excludes } = chokidarPaths(flags.words.map(known), flags.all('exclude').map(known), manifest);
   const list = flags.text('exclude-path');
   const followsGit = list !== undefined && tidy(list, manifest.cwd) === '.gitignore';
   if (list !== undefined && !followsGit) excludes.push(...readIgnoreFile(list, manifest));
@@ -52,8 +52,8 @@ export function convertOnchange(args: Word[], manifest: Manifest): Draft[] {
   if ((flags.number('jobs') ?? 1) > 1) notes.push('Commands run one at a time; {paths} gives one command all files.');
   if (flags.has('no-exclude')) notes.push('node_modules and .git count only where a pattern names them.');
   return spellEvents({
-    directive: serves ? 'serve' : 'watch',
-    includes,
+    role: serves ? 'serve' : 'watch',
+    inputs,
     excludes,
     command,
     kinds: events.length > 0 ? asked : undefined,

@@ -1,6 +1,6 @@
-import type { Manifest } from './manifest.js';
-import { textOf, type Word } from './shell.js';
-import { workspacesOf } from './workspaces.js';
+import type { Manifest } from '../manifest.js';
+import { textOf, type Word } from '../shell.js';
+import { workspacesOf } from '../workspaces.js';
 
 /** One run of a package's script. */
 export interface Call {
@@ -13,11 +13,11 @@ const QUIET = /^(-s|--silent|-q|--quiet|--if-present|--stream)$/;
 const FOLDER = /^(--prefix|--cwd|--dir|-C)$/;
 const WORKSPACE = /^(--workspace|-w|--filter|-F|workspace)$/;
 
-/** The scripts that a package manager's command runs side by side; undefined if that is in any doubt. */
+/** The script that a package manager's command runs; undefined if that is in any doubt. */
 export function readCall(program: string, args: Word[], here: Manifest): Call[] | undefined {
   if (!/^(npm|pnpm|yarn|bun)$/.test(program) && !(program === 'node' && args[0]?.value === '--run')) return undefined;
   const queue = [...args];
-  const flags = new Set<string>();
+  let hasRun = false;
   const places: (Manifest | undefined)[] = [];
   let script: string | undefined;
   // npm takes its own options up to `--`, and the others only up to the script's name.
@@ -26,25 +26,20 @@ export function readCall(program: string, args: Word[], here: Manifest): Call[] 
     const value = () => attached ?? queue.shift()?.value ?? '';
     if (FOLDER.test(word)) places.push(here.at(value()));
     else if (WORKSPACE.test(word)) places.push(workspaceNamed(value(), here));
-    else if (/^(--)?run(-script)?$/.test(word) && !flags.has('run')) flags.add('run');
-    else if (/^(-r|--recursive|--parallel)$/.test(word) && program === 'pnpm') flags.add(word);
+    else if (/^(--)?run(-script)?$/.test(word) && !hasRun) hasRun = true;
+    else if (word === '--watch' && script !== undefined && here.scripts.get(script) === 'wireit') continue;
     else if (script === undefined && !word.startsWith('-')) script = word;
     else if (!QUIET.test(word)) return undefined;
   }
-  if (script === undefined || (program === 'npm' && !flags.has('run') && !/^(start|test)$/.test(script))) return;
-  const name = script;
-  if (flags.has('--parallel')) {
-    if (places.length === 0) places.push(...workspacesOf(here).filter(({ scripts }) => scripts.has(name)));
-  } else if (places.length > 1 || flags.has('-r') || flags.has('--recursive')) return undefined;
-  else if (places.length === 0) places.push(here);
-
+  if (script === undefined || (program === 'npm' && !hasRun && !/^(start|test)$/.test(script))) return;
+  if (places.length > 1) return undefined;
+  const [manifest] = places.length === 0 ? [here] : places;
   const passed = textOf(queue.slice(Number(queue[0]?.value === '--' && program !== 'pnpm')));
-  const calls = places.flatMap((manifest) =>
-    manifest?.scripts.has(name) ? { manifest, script: name, args: passed } : [],
-  );
-  return calls.length > 0 && calls.length === places.length ? calls : undefined;
+  return manifest?.scripts.has(script) ? [{ manifest, script, args: passed }] : undefined;
 }
 
 function workspaceNamed(name: string, here: Manifest): Manifest | undefined {
-  return workspacesOf(here).find((one) => one.json.name === name || one === here.at(name));
+  return workspacesOf(here).find(
+    (one) => [one.json.name, `${one.json.name}`.replace(/^@.*\//, '')].includes(name) || one === here.at(name),
+  );
 }

@@ -1,45 +1,48 @@
-import type { Manifest } from './manifest.js';
-import { readCommand, textOf, tokenize } from './shell.js';
+import type { Manifest } from '../manifest.js';
+import { readCommand, textOf, tokenize } from '../shell.js';
+import { slot, type Work, workOf } from '../task.js';
 
 /** The arguments with which each runner runs some files once. */
 const RUNNERS = new Map([
-  ['vitest', '--run {paths}'],
-  ['jest', '--runTestsByPath {paths}'],
-  ['react-scripts', '--watchAll=false --runTestsByPath {paths}'],
-  ['mocha', '{paths}'],
-  ['ava', '{paths}'],
-  ['node', '{paths}'],
-  ['tsx', '{paths}'],
+  ['vitest', '--run'],
+  ['jest', '--runTestsByPath'],
+  ['react-scripts', '--watchAll=false --runTestsByPath'],
+  ['mocha', ''],
+  ['ava', ''],
+  ['node', ''],
+  ['tsx', ''],
 ]);
 const SOURCE = /\.[cm]?[jt]sx?$/;
 
-/** A rule that runs just the tests that a change reaches, if the project's runner can be given files. */
-export function nodeTestRule(manifest: Manifest): string | undefined {
+/** A rule that runs just the tests that a change reaches, if the runner of `given`, or of the project, takes files. */
+export function nodeTests(manifest: Manifest, given?: string): Work | undefined {
   const { scripts, json, manager } = manifest;
-  const script = scripts.get('test')?.replace(/.*no test specified.*/, '');
+  const script = given ? undefined : scripts.get('test')?.replace(/.*no test specified.*/, '');
   const installed = { ...(json.dependencies as object), ...(json.devDependencies as object) };
   const runner = ['vitest', 'jest', 'mocha', 'ava'].find((name) => name in installed);
   const tests = testFiles(manifest);
-  const command = script || runner || (tests && 'node --test');
+  const command = given || script || runner || (tests && 'node --test');
   if (!command || /[&;|<>`'"$\n]/.test(command.replace(/"[^"]*"|'[^']*'/g, ''))) return undefined;
   const all = tokenize(command);
   const { program, args } = readCommand(all, scripts);
   const words = args.map(({ value }) => value);
   const last = RUNNERS.get(program);
-  if (!last || (/^(node|tsx)$/.test(program) && !words.includes('--test'))) return undefined;
-  const head = `test[imports]: ${tests ?? '*.{test,spec}.{js,jsx,ts,tsx}'} ->`;
+  if (last === undefined || (/^(node|tsx)$/.test(program) && !words.includes('--test'))) return undefined;
 
   // Files that the script names would run every time, so then it is copied without them.
   const dropped = args.filter(({ value }, at) => {
-    if (/^(--watch(All)?(=.*)?|watch|--recursive)$/.test(value)) return true;
+    if (/^(--watch(All)?(=.*)?|watch|dev|--recursive)$/.test(value)) return true;
     const isValue = /^(-[rc]|--(require|import|loader|config|file|root|dir))$/.test(words[at - 1] ?? '');
     return (
       !isValue && program !== 'react-scripts' && /^[^-]/.test(value) && (value.includes('*') || manifest.stat(value))
     );
   });
-  const end = words.some((word) => /^(--)?run$/.test(word)) ? '{paths}' : last;
   const direct = textOf(all.filter((word) => !dropped.includes(word)));
-  return `${head} ${script && dropped.length === 0 ? `${manager} run --silent test${manager === 'npm' ? ' --' : ''}` : direct} ${end}`;
+  const head =
+    script && dropped.length === 0 ? `${manager} run --silent test${manager === 'npm' ? ' --' : ''}` : direct;
+  const once = words.some((word) => /^(--)?run$/.test(word)) ? '' : head === 'vitest' ? 'run' : last;
+  const inputs = [tests ?? '**/*.{test,spec}.{js,jsx,ts,tsx}'];
+  return workOf('test', [head, once, slot('paths')].filter(Boolean).join(' '), { inputs, options: ['imports'] });
 }
 
 /** Patterns for the kinds of test file that the project has. */
@@ -51,7 +54,7 @@ function testFiles(manifest: Manifest): string | undefined {
     const marks = either([...new Set(found.map((path) => mark.exec(path)?.[1] ?? ''))]);
     const endings = either([...new Set(found.map((path) => path.slice(path.lastIndexOf('.') + 1)))]);
     if (!marks) continue;
-    if (mark.source.startsWith('\\.')) return `*.${marks}.${endings}`;
+    if (mark.source.startsWith('\\.')) return `**/*.${marks}.${endings}`;
     return `${marks === '__tests__' ? '**/' : ''}${marks}/**/*.${endings}`;
   }
   return undefined;

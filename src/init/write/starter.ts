@@ -1,6 +1,7 @@
-import type { Manifest } from './manifest.js';
-import { watches } from './scripts.js';
-import { nodeTestRule, pythonTestRule } from './test-runners.js';
+import type { Manifest } from '../manifest.js';
+import { nodeTests, pythonTestRule } from '../read/test-runners.js';
+import { watches } from '../scripts.js';
+import { lineOf } from './lines.js';
 
 export interface Starter {
   /** Completes "a starter for …". */
@@ -13,15 +14,19 @@ const HEADER = [
   '# "spotter explain PATH" says what a change to PATH would run.',
 ];
 
-/** First rules for a project without watch scripts. Beside other groups, they are a group too. */
-export function starterFor(manifest: Manifest, asGroup: boolean): Starter | undefined {
+/**
+ * First rules for a project without watch scripts. Beside other groups they are the group `checks`. A project that has
+ * such scripts gets only the `tests` of a language other than JavaScript, as an optional group.
+ */
+export function starterFor(manifest: Manifest, asGroup: 'checks' | 'tests' | false): Starter | undefined {
   const has = (...paths: string[]) => paths.some((path) => manifest.stat(path));
-  const starter = (kind: string, ...lines: string[]) => ({
-    kind,
-    lines: asGroup
-      ? ['group: checks', ...lines.flatMap((line) => (line.startsWith('# serve') ? [] : `  ${line}`))]
-      : [...HEADER, '', ...lines],
-  });
+  const starter = (kind: string, ...lines: string[]) => {
+    if (asGroup === 'tests' && !lines.some((line) => line.startsWith('test'))) return undefined;
+    const head =
+      asGroup === 'tests' ? `group[optional]: ${has('package.json') ? 'tests:other' : 'tests'}` : 'group: checks';
+    const body = lines.flatMap((line) => (/^# (serve|watch):/.test(line) ? [] : `  ${line}`));
+    return { kind, lines: asGroup ? [head, ...body] : [...HEADER, '', ...lines] };
+  };
   // Projects in other languages often have a package.json for their assets, so it comes after them.
   if (has('Cargo.toml')) {
     return starter('Rust', 'watch: *.rs, *Cargo.toml -> cargo test', '# serve: *.rs, *Cargo.toml -> cargo run');
@@ -53,8 +58,9 @@ export function starterFor(manifest: Manifest, asGroup: boolean): Starter | unde
   if (has('pyproject.toml', 'setup.py', 'setup.cfg', 'requirements.txt', 'Pipfile', 'pytest.ini', 'manage.py')) {
     return starter('Python', '# watch: *.py -> ruff check {paths}', pythonTestRule(manifest));
   }
+  if (asGroup === 'tests') return undefined;
   const sources = '*.{js,mjs,cjs,jsx,ts,mts,cts,tsx}';
-  const tests = has('package.json') ? nodeTestRule(manifest) : undefined;
+  const tests = has('package.json') ? nodeTests(manifest) : undefined;
   const rules = ['lint', 'typecheck', ...(tests ? [] : ['test'])].flatMap((name) => {
     const script = manifest.scripts.get(name);
     if (!script || /no test specified/.test(script) || watches(script, manifest.scripts)) return [];
@@ -62,7 +68,7 @@ export function starterFor(manifest: Manifest, asGroup: boolean): Starter | unde
     const once = /\bvitest(?! +(--)?run)|react-scripts test/.test(script) ? 'CI=true ' : '';
     return `watch[name=${name}]: ${sources} -> ${once}${manifest.manager} run --silent ${name}`;
   });
-  if (tests) rules.push(tests);
+  if (tests) rules.push(lineOf(tests));
   if (asGroup && rules.length === 0) return undefined;
   if (rules.length === 0 && has('Makefile', 'makefile', 'GNUmakefile')) {
     return starter(

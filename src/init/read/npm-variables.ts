@@ -1,8 +1,8 @@
-import { dirname, join } from '../base/paths.js';
+import { dirname, join } from '../../base/paths.js';
+import { isObject, type Manifest } from '../manifest.js';
+import { literal } from '../shell.js';
+import { Unconvertible } from '../task.js';
 import type { Call } from './calls.js';
-import { isObject, type Manifest } from './manifest.js';
-import { Unconvertible } from './plan.js';
-import { literal } from './shell.js';
 
 const IN_COMMAND = /(?<=\$\{?|process\.env\.)(?:npm_\w+|INIT_CWD)/g;
 const IN_PROGRAM = /\bnpm_(?:package_\w+|lifecycle_event)/g;

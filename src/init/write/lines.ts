@@ -1,26 +1,38 @@
-import { printable } from '../base/text.js';
-import { parse } from '../directives/parse.js';
-import { compileTemplate, FILE_NAMES, LIST_NAMES } from '../directives/templates/template.js';
-import { toPattern } from './globs.js';
-import { type Draft, FILE_KINDS, SLOT, slot, Unconvertible } from './plan.js';
+import { printable } from '../../base/text.js';
+import { parse } from '../../directives/parse.js';
+import { compileTemplate, FILE_NAMES, LIST_NAMES } from '../../directives/templates/template.js';
+import { isGlob, toPattern } from '../globs.js';
+import { FILE_KINDS, SLOT, slot, Unconvertible, type Work } from '../task.js';
 
 // An hour; a longer wait is a slip, and may be more than a timer can hold.
 const LONGEST_WAIT_MS = 3_600_000;
 
-export function ruleLine(draft: Draft): string {
-  const { directive, kinds = directive === 'serve' ? [] : FILE_KINDS, includes, excludes, delayMs } = draft;
-  const command = template(draft.command, directive === 'serve' ? [] : [...FILE_NAMES, ...LIST_NAMES]);
+export function lineOf(work: Work): string {
+  const { role, kinds = role === 'watch' ? FILE_KINDS : [], inputs, excludes, delayMs, ready } = work;
+  if (role === 'once') return checked(`start: ${template(work.command, [])}`);
+  const command = template(work.command, role === 'serve' ? [] : [...FILE_NAMES, ...LIST_NAMES]);
   const delay = delayMs ? [`debounce=${Math.min(Math.ceil(delayMs), LONGEST_WAIT_MS)}ms`] : [];
-  const options = [...kinds, ...(draft.options ?? []), ...delay];
-  const head = options.length > 0 ? `${directive}[${options.join(', ')}]` : directive;
-  const patterns = [...new Set([...includes.map(toPattern), ...excludes.map((glob) => `!${toPattern(glob)}`)])];
-  if (includes.length > 0) return checked(`${head}: ${patterns.join(', ')} -> ${command}`);
+  const outputs = (work.outputs ?? []).map((path) =>
+    isGlob(path) || /\.\w+$/.test(path) ? toPattern(path) : `${path}/`,
+  );
+  const options = [
+    ...kinds,
+    ...(work.options ?? []),
+    ...listOption('outputs', outputs),
+    ...(ready ? [ready] : []),
+    ...delay,
+  ];
+  const head = `${role === 'build' ? 'watch' : role}${options.length > 0 ? `[${options.join(', ')}]` : ''}`;
+  const patterns = [...new Set([...inputs.map(toPattern), ...excludes.map((glob) => `!${toPattern(glob)}`)])];
+  if (inputs.length > 0) return checked(`${head}: ${patterns.join(', ')} -> ${command}`);
   const plain = `${head}: ${command}`;
   return checked(command.includes('->') || problemIn(plain) ? `${head}: -> ${command}` : plain);
 }
 
-export function startLine(command: string): string {
-  return checked(`start: ${template(command, [])}`);
+/** `name=a b`, or nothing for an empty list. */
+export function listOption(name: string, items: string[]): string[] {
+  const words = items.map((item) => (/[\s,'[\]]/.test(item) ? `"${item}"` : item));
+  return items.length > 0 ? [`${name}=${words.join(' ')}`] : [];
 }
 
 export function comment(text: string): string {

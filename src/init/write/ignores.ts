@@ -1,13 +1,13 @@
 import { Minimatch } from 'minimatch';
-import { basename, isOutside, join, upwards } from '../base/paths.js';
-import { listSome } from '../base/text.js';
-import { builtInReason } from '../watch/ignoring/built-in.js';
-import { GitIgnores } from '../watch/ignoring/git-ignores.js';
-import { isGlob } from './globs.js';
+import { basename, isOutside, join, upwards } from '../../base/paths.js';
+import { listSome } from '../../base/text.js';
+import { builtInReason } from '../../watch/ignoring/built-in.js';
+import { GitIgnores } from '../../watch/ignoring/git-ignores.js';
+import { isGlob } from '../globs.js';
+import type { Manifest } from '../manifest.js';
+import type { Work } from '../task.js';
 import type { Group } from './groups.js';
 import { comment } from './lines.js';
-import type { Manifest } from './manifest.js';
-import type { Draft } from './plan.js';
 
 // More than this would bury the rules.
 const MOST_UNIGNORED = 10;
@@ -18,12 +18,12 @@ const PLAIN = /^[\p{L}\p{N}_.@+*/-]+( [\p{L}\p{N}_.@+*/-]+)*$/u;
 /** Moves into one `ignore:` line the exclusions that hide nothing from another rule, and drops the idle ones. */
 export function shareIgnores(groups: Group[], root: Manifest): string[] {
   const rules = groups.flatMap((group) => {
-    // One draft may stand in several groups.
-    group.rules = group.rules.map((rule) => ({ ...rule }));
-    return group.rules.filter(({ includes }) => includes.length > 0).map((rule) => survey(rule, group.folder, root));
+    // One task may stand in several groups.
+    group.lines = group.lines.map((rule) => ({ ...rule }));
+    return group.lines.filter(({ inputs }) => inputs.length > 0).map((rule) => survey(rule, group.task.folder, root));
   });
-  const needed = [...rules.flatMap(({ seen }) => seen), ...groups.flatMap(({ envFile }) => envFile ?? [])];
-  const reachesOut = rules.some(({ rule, folder }) => rule.includes.some((glob) => isOutside(join(folder, glob))));
+  const needed = [...rules.flatMap(({ seen }) => seen), ...groups.flatMap(({ task }) => task.envFile ?? [])];
+  const reachesOut = rules.some(({ rule, folder }) => rule.inputs.some((glob) => isOutside(join(folder, glob))));
   const shared = new Set<string>();
   for (const { rule, folder } of rules) {
     rule.excludes = rule.excludes.filter((glob) => {
@@ -46,7 +46,7 @@ export function shareIgnores(groups: Group[], root: Manifest): string[] {
     if (followsGit && git.reason(folder ?? path, folder !== undefined)) return [];
     return folder ? `${folder}/` : git.reason(path, false) ? path : [];
   };
-  const unaware = rules.filter(({ rule }) => !rule.options?.includes('imports'));
+  const unaware = rules.filter(({ rule }) => rule.role !== 'build' && !rule.options?.includes('imports'));
   const hidden = [
     ...new Set(unaware.flatMap(({ rule, unnamed }) => unnamed.flatMap((path) => hiddenBy(path, rule.followsGit)))),
   ];
@@ -70,19 +70,19 @@ export function shareIgnores(groups: Group[], root: Manifest): string[] {
 }
 
 /** Keeps a rule's default exclusions only if the project has such files, and finds the files that it then sees. */
-function survey(rule: Draft, folder: string, root: Manifest) {
+function survey(rule: Work, folder: string, root: Manifest) {
   const here = root.at(folder) ?? root;
   // A server's program may not be built yet.
   const candidates = [rule.program ?? [], here.files()].flat().filter((path) => !isOutside(path));
   const own = rule.excludes.filter((glob) => !BUILT_IN.test(glob));
-  const [included, excluded] = [matcher(rule.includes), matcher(own)];
+  const [included, excluded] = [matcher(rule.inputs), matcher(own)];
   const matching = candidates.filter((path) => included(path) && !excluded(path));
   const excludes = [...own, ...(rule.skips ?? []).filter((glob) => matching.some(matcher([glob])))];
   rule.excludes = excludes;
   const skipped = matcher(excludes);
   const seen = matching.filter((path) => !skipped(path));
   // A pattern that spells out an ignored thing sees it anyway.
-  const named = rule.includes.filter((glob) => !isGlob(glob));
+  const named = rule.inputs.filter((glob) => !isGlob(glob));
   const unnamed = seen.filter((path) => !named.includes(path));
   const fromRoot = (paths: string[]) => paths.map((path) => join(folder, path));
   return { rule, folder, excludes, seen: fromRoot([...seen, ...named]), unnamed: fromRoot(unnamed) };

@@ -1,7 +1,7 @@
 import { minimatch } from 'minimatch';
-import { Flags } from './flags.js';
-import type { Manifest } from './manifest.js';
-import { literal, type Word } from './shell.js';
+import { Flags } from '../flags.js';
+import type { Manifest } from '../manifest.js';
+import { literal, type Word } from '../shell.js';
 
 /** Commands that run side by side once those `before` have passed, or just another script. */
 type Runner = { before: string[]; commands: string[]; names?: string[]; notes: string[] } | { script: string };

@@ -1,0 +1,44 @@
+import type { Manifest } from '../manifest.js';
+import { readCommand, splitAt, textOf, tokenize } from '../shell.js';
+import type { Work } from '../task.js';
+import { entryOf } from './node.js';
+
+const WEB_SERVER = new RegExp(
+  `^(${[
+    '(vite|next|nuxt|parcel)(?! (build|watch|lint|generate|export|optimize|prepare|telemetry))',
+    '(astro|remix|react-router|nuxi|vitepress|vuepress|wrangler|netlify|storybook|rsbuild|vinxi|svelte-kit) (vite:)?dev',
+    '(webpack|rspack|ng|vue-cli-service|mkdocs|jekyll|hugo|rails|bin/rails) s(erver?)?',
+    '(react-scripts|craco|react-app-rewired|docusaurus) start|gatsby develop|flask run|python3? manage.py runserver',
+    '(eleventy|esbuild) (.* )?--serve(dir)?|webpack-dev-server|live-server|lite-server|json-server|uvicorn|gunicorn',
+  ].join('|')})(?![^ =])`,
+);
+const LISTENS = /\.listen\(|\b(Bun|Deno)\.serve\(|\bserve\(\s*(\{\s*fetch|app\b)/;
+
+/** How to tell that a server is ready, and the file that it runs, as far as its command and that file show. */
+export function readServer(
+  { command, program: given }: Work,
+  manifest: Manifest,
+): Pick<Work, 'ready' | 'program' | 'ports'> {
+  const [words = [], other] = splitAt(tokenize(command), ['&&', '||', ';', '&']);
+  if (other) return {};
+  const { program: tool, args, tail } = readCommand(words, manifest.scripts);
+  const text = `${tool} ${textOf(args)}`;
+  const isKnown = !tail && WEB_SERVER.test(text);
+  const runsFile = /^(node|tsx|bun|ts-node(-dev|-esm)?|tsnd|node-dev|babel-node)$/.test(tool);
+  const file =
+    runsFile && args.findLast(({ value }) => /^[^-].*\.[cm]?[jt]s$|^(\.\/)?(dist|build|bin|src)\b/.test(value));
+  const program = given ?? (/^nest start/.test(text) ? 'src/main.ts' : file && entryOf(file.value, manifest));
+  // A built program is judged by its source.
+  const source = program ? program.replace(/^(dist|build|lib|out)\/(src\/)?/, 'src/') : '';
+  const code = program
+    ? [program, source, source.replace(/js$/, 'ts')].map((one) => manifest.peek(one)).join('\n')
+    : '';
+  const listens = LISTENS.test(code);
+  const port = new RegExp(` (?:--port${isKnown ? '|-p' : ''})[ =]([1-9]\\d{1,4})(?!\\S)`).exec(text)?.[1];
+  const ready = Number(port) < 65536 ? `ready=${port}` : isKnown || listens ? 'ready' : undefined;
+  return {
+    ready,
+    program: given ?? ((listens && program) || undefined),
+    ports: code.match(/(?<=(port|listen).{1,20})\b\d{4,5}\b/gi) ?? [],
+  };
+}

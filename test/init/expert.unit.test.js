@@ -1,0 +1,281 @@
+import { compose } from '../../src/init/compose.ts';
+import { Project } from '../../src/project/project.ts';
+import { expect, test } from '../support/rig.js';
+
+/** What init would write for these files, of which objects are JSON. The text has to load without a warning. */
+function composed(project, files) {
+  const texts = Object.entries(files).map(([path, one]) => [path, typeof one === 'string' ? one : JSON.stringify(one)]);
+  const p = project(Object.fromEntries(texts));
+  const result = compose(p.dir);
+  expect(new Project(p.dir, [{ name: '.spotter', text: result.text }], {}, true).warnings).toEqual([]);
+  return { ...result, lines: result.text.match(/(?<=^ *)[a-z].*/gm) };
+}
+
+const TYPESCRIPT = { 'tsconfig.json': { compilerOptions: { outDir: 'dist' }, include: ['src'] }, 'src/main.ts': '' };
+const BUILT = ['group: dev', 'watch: src/ -> tsc -w', 'serve: node dist/main.js'];
+
+test.for([
+  [
+    { dev: 'tsc && concurrently "tsc -w" "nodemon -w dist dist/main.js" "vitest"' },
+    [...BUILT, 'group: tests', 'test[imports]: *.{test,spec}.{js,jsx,ts,tsx} -> vitest run {paths}'],
+  ],
+  [{ dev: 'tsc -w & node --watch dist/main.js' }, BUILT],
+  [{ dev: 'tsc-watch --onSuccess "node dist/main.js"' }, BUILT],
+  [
+    { build: 'tsc', dev: 'npm run build && run-p w:*', 'w:ts': 'tsc -w', 'w:js': 'nodemon -w dist dist/main.js' },
+    ['group[after=w:js]: dev', 'group: w:js', ...BUILT.slice(1)],
+  ],
+  [
+    { dev: 'concurrently "babel src -d lib -w" "nodemon lib/a.js"' },
+    ['group: dev', 'watch: src/ -> babel src -d lib', 'serve: *.{js,mjs,cjs,json}, !lib/ -> node lib/a.js'],
+  ],
+  [
+    { dev: 'nodemon -w src -e ts -x "tsc && node dist/main.js"' },
+    ['group: dev', 'watch: src/**/*.ts -> tsc', 'serve: node dist/main.js'],
+  ],
+  [
+    { dev: 'concurrently "tsc -w --noEmit" "nodemon -w dist dist/main.js"' },
+    [
+      'group[after=tsc main]: dev',
+      'group: tsc',
+      'serve: tsc -w --noEmit',
+      'group: main',
+      'serve: dist/**/*.{js,mjs,cjs,json} -> node dist/main.js',
+    ],
+  ],
+  [
+    { dev: 'run-p api web', api: 'node api.js', web: 'wait-on tcp:3005 && vite' },
+    [
+      'group[after=api web]: dev',
+      'group: api',
+      'serve[ready=3005]: node api.js',
+      'group[after=api]: web',
+      'serve[ready]: vite',
+    ],
+  ],
+  [
+    { dev: 'concurrently -n ts,app "tsc -w" "wait-on -t 9000 dist/main.js && electron ."' },
+    ['group[after=ts app]: dev', 'group: ts', 'watch: src/ -> tsc -w', 'group[after=ts]: app', 'serve: electron .'],
+  ],
+  [{ dev: 'wait-on tcp:5432 && vite' }, ['group: dev', 'start: wait-on tcp:5432', 'serve[ready]: vite']],
+  [{ dev: 'next dev -p 3001' }, ['group: dev', 'serve[ready=3001]: next dev -p 3001']],
+  [{ dev: './own --port=3001' }, ['group: dev', 'serve[ready=3001]: ./own --port=3001']],
+  [{ dev: 'vite build --watch' }, ['group: dev', 'serve: vite build --watch']],
+  [
+    {
+      start: 'npm-run-all css -p watch:*',
+      css: 'sass a b',
+      'watch:css': 'sass -w a b',
+      'watch:html': 'eleventy --serve',
+      'serve:prod': 'node a.js',
+    },
+    [
+      'group[after=watch:css watch:html]: start',
+      'group: start:setup',
+      'start: npm run css',
+      'group[after=start:setup]: watch:css',
+      'serve: sass -w a b',
+      'group[after=start:setup]: watch:html',
+      'serve[ready]: eleventy --serve',
+    ],
+  ],
+  [
+    { dev: 'vite', start: 'node a.js', test: 'vitest' },
+    [
+      'group: dev',
+      'serve[ready]: vite',
+      'group[optional]: tests',
+      'test[imports]: *.{test,spec}.{js,jsx,ts,tsx} -> npm run --silent test -- --run {paths}',
+    ],
+  ],
+])('the scripts %j', ([scripts, lines], { project }) => {
+  expect(composed(project, { 'package.json': { scripts }, ...TYPESCRIPT }).lines).toEqual(lines);
+});
+
+const uses = (...names) => Object.fromEntries(names.map((name) => [`@x/${name}`, '*']));
+const library = (name, dependencies, scripts = { build: 'tsc', dev: 'tsc -w' }) => ({
+  [`packages/${name}/package.json`]: { name: `@x/${name}`, main: 'dist/index.js', scripts, dependencies },
+  [`packages/${name}/src/index.ts`]: '',
+  [`packages/${name}/README.md`]: '',
+});
+const workspace = (scripts, files) => ({
+  'package.json': { workspaces: ['packages/*', 'apps/*'], scripts },
+  ...library('a'),
+  ...library('b', uses('a')),
+  'apps/api/package.json': { name: 'api', scripts: { dev: 'tsx watch main.ts' }, dependencies: uses('b') },
+  'apps/api/main.ts': 'app.listen(3000)',
+  'apps/web/package.json': { name: 'web', scripts: { dev: 'vite', build: 'vite build' }, dependencies: uses('a') },
+  ...files,
+});
+const LIBS = ['group[each=packages/*]: libs', 'watch[outputs=dist/]: src/, ./*.json -> npm run build'];
+const API = ['group[in=apps/api, needs=libs]: api', 'serve[imports, ready]: main.ts -> tsx main.ts'];
+const WEB = ['group[in=apps/web, after=libs]: web', 'serve[ready]: vite'];
+
+test.for([
+  'turbo run dev',
+  'turbo dev --parallel --no-cache',
+  'turbo watch dev --filter=./apps/* --filter "@x/*"',
+  'npm run dev --workspaces --if-present',
+  'npm run dev -ws',
+  'pnpm -r --parallel dev',
+  'pnpm --filter "api..." --filter web run dev',
+  'yarn workspaces foreach -Api run dev',
+  'bun --filter "*" dev',
+  'lerna run dev --parallel --stream',
+  'nx run-many -t dev',
+  'nx run-many --target=dev --all',
+  'npm run build -w @x/a && npm run build -w @x/b && concurrently "npm run dev -w @x/a" "npm run dev -w api" "npm run dev -w web"',
+])('%s becomes a set and its apps', (dev, { project }) => {
+  const { lines, needed } = composed(project, workspace({ dev }));
+  expect(lines.slice(1).sort()).toEqual([...LIBS, ...API, ...WEB].sort());
+  expect(/^group\[after=(.*)\]: dev$/.exec(lines[0])[1].split(' ').sort()).toEqual(['api', 'libs', 'web']);
+  expect(needed).toEqual(['build (packages/a, packages/b)']);
+});
+
+test.for([
+  'npm run dev -w api',
+  'turbo run dev --filter=!web --filter=!@x/*',
+  'nx dev api',
+  'nx run api:dev',
+  'turbo run api#dev',
+])('%s gets its libraries built', (dev, { project }) => {
+  const { lines } = composed(project, workspace({ dev }));
+  expect(lines.slice(0, 5)).toEqual(['group[after=api]: dev', ...API, ...LIBS]);
+  expect(lines[5]).toContain('optional]: web');
+});
+
+test('twenty libraries, two apps and their tests take at most twelve lines', ({ project }) => {
+  const libraries = Array.from({ length: 18 }, (_, at) => library(`l${at}`, uses(at > 0 ? `l${at - 1}` : 'a')));
+  const api = { name: 'api', scripts: { dev: 'tsc -w & nodemon -w dist dist/main.js' }, dependencies: uses('l17') };
+  const files = Object.assign({ 'apps/api/package.json': api }, ...libraries);
+  const { lines } = composed(project, workspace({ dev: 'turbo run dev', test: 'vitest' }, files));
+  expect(lines.length).toBeLessThanOrEqual(12);
+  expect(lines).toEqual(
+    expect.arrayContaining([...LIBS, 'group[needs=libs, optional]: tests', 'serve: node dist/main.js']),
+  );
+});
+
+test('packages that are built in another way, or not at all, are left out of the set', ({ project }) => {
+  const files = {
+    ...library('b', uses('a', 'odd', 'plain')),
+    'packages/odd/package.json': { name: '@x/odd', exports: { '.': './lib/a.js' }, scripts: { build: 'make' } },
+    'packages/plain/package.json': { name: '@x/plain', main: 'index.js' },
+    'turbo.json': '{ // a comment\n "tasks": { "dev": { "dependsOn": ["^build", "generate"], } } }',
+    'apps/web/package.json': { name: 'web', scripts: { dev: 'vite', generate: 'x' } },
+  };
+  expect(composed(project, workspace({ dev: 'turbo dev' }, files)).lines).toEqual(
+    expect.arrayContaining([
+      'start: turbo run generate',
+      'group[each=packages/* !packages/odd !packages/plain, after=dev:setup]: libs',
+      'watch[outputs=dist/]: src/, ./*.json, ../plain/ -> npm run build',
+      'watch[outputs=lib/]: ./*.json -> npm run build',
+      'group[in=apps/api, needs=libs libs-2, after=dev:setup]: api',
+    ]),
+  );
+});
+
+test.for([
+  ['turbo run dev', library('a', uses('b')), 'the packages form a cycle: a -> b -> a'],
+  ['turbo run dev --affected', {}, 'its option --affected is unknown'],
+  ['nx run-many -t dev', { 'apps/api/project.json': {} }, 'a project.json may change'],
+])('%s is kept whole where it is not understood, and its scripts are listed', ([dev, files, why], { project }) => {
+  const { text, lines, needed } = composed(project, workspace({ dev }, files));
+  expect(text).toContain(why);
+  expect(lines.slice(0, 2)).toEqual(['group: dev', `serve: ${dev}`]);
+  expect(needed).toContain('dev (packages/a, packages/b, apps/api and 1 more)');
+});
+
+test('a script of another package that a kept command runs is listed', ({ project }) => {
+  const { needed } = composed(project, workspace({ dev: 'dotenv -- npm run dev -w web' }));
+  expect(needed).toContain('dev (apps/web)');
+});
+
+test("wireit's scripts become steps and servers, and those of libraries a set", ({ project }) => {
+  const wired = (name, ...others) => ({
+    name: `@x/${name}`,
+    main: 'lib/index.js',
+    scripts: { build: 'wireit' },
+    dependencies: uses(...others),
+    wireit: {
+      build: {
+        command: 'tsc',
+        files: ['src/**/*.ts'],
+        output: ['lib/**'],
+        dependencies: others.map((one) => `../${one}:build`),
+      },
+    },
+  });
+  const wireit = {
+    bundle: {
+      command: 'rollup -c',
+      files: ['app', '!app/*.md'],
+      output: ['out.js'],
+      dependencies: ['./packages/b:build'],
+    },
+    db: { command: './db', service: { readyWhen: { lineMatches: 'accepting connections on \\d+' } } },
+    start: {
+      command: 'node out.js',
+      service: true,
+      env: { MODE: 'dev' },
+      dependencies: ['bundle', { script: 'db', cascade: false }],
+    },
+  };
+  const files = {
+    'package.json': { workspaces: ['packages/*'], scripts: { dev: 'npm start --watch', start: 'wireit' }, wireit },
+    'packages/a/package.json': wired('a'),
+    'packages/b/package.json': wired('b', 'a'),
+  };
+  expect(composed(project, files).lines).toEqual([
+    'group[after=start]: dev',
+    'group[needs=b, after=db]: start',
+    'watch[outputs=out.js]: app/, !./app/*.md -> rollup -c',
+    'serve: MODE=dev node out.js',
+    'group: db',
+    'serve[ready="accepting connections on"]: ./db',
+    'group[each=packages/*, optional]: libs',
+    'watch[outputs=lib/]: src/**/*.ts -> tsc',
+  ]);
+});
+
+test.for([
+  '"packages":\n  - apps/*',
+  'packages :\n- "apps/*"',
+  '{ packages: [apps/*] }',
+  'x: &a [apps/*]\npackages: *a',
+])('the pnpm-workspace.yaml %j is read', (yaml, { project }) => {
+  const files = { 'pnpm-workspace.yaml': yaml, 'apps/web/package.json': { scripts: { dev: 'vite' } } };
+  expect(composed(project, files).lines).toEqual(['group[in=apps/web]: web', 'serve[ready]: vite']);
+});
+
+test.for(
+  [
+    [{ 'pnpm-workspace.yaml': 'packages: [a' }, 'pnpm-workspace.yaml cannot be read'],
+    [{ 'pnpm-workspace.yaml': 'packages: apps' }, 'is not a list of folders'],
+    [{ Procfile: '  a: one\nb : two\nthree' }, /line 3 in Procfile.*serve: one.*serve: two/s],
+    [{ Procfile: 'a: one', '.rspec': '' }, /group\[optional\]: tests\n.*test: spec/s],
+    [
+      {
+        'package.json': { scripts: { dev: 'nodemon a.js' } },
+        'nodemon.json': `${'{"env":'.repeat(50_000)}1${'}'.repeat(50_000)}`,
+      },
+      'nested over 100 levels deep',
+    ],
+    [
+      {
+        'package.json': {
+          scripts: Object.fromEntries(
+            Array.from({ length: 300 }, (_, at) => [at ? `s${at}` : 'dev', `npm run s${at + 1}`]),
+          ),
+        },
+      },
+      'over 100 scripts call each other',
+    ],
+  ].map(([files, text]) => [text, files]),
+)('nothing is dropped silently: %s', ([text, files], { project }) => {
+  expect(composed(project, files).text).toMatch(text);
+});
+
+test('a package.json that is nested 50,000 deep is refused', ({ project }) => {
+  const p = project({ 'package.json': `{"nodemonConfig":${'['.repeat(50_000)}${']'.repeat(50_000)}}` });
+  expect(() => compose(p.dir)).toThrow('package.json is nested over 100 levels deep. Flatten it');
+});
