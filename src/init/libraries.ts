@@ -12,6 +12,8 @@ import { reach, type Task, taskOf, type Work, workOf } from './task.js';
 import { compilerIn, USUAL_OUTPUT } from './tools/compilers.js';
 import { dependenciesOf, workspacesOf } from './workspaces.js';
 
+const BUILDS = /build|watch|compile|bundle|tsc|tsup|tsdown| -c?w\b/;
+const RUNS_PROGRAM = /\b(node(mon)?|tsx|bun|deno|ts-node\S*|nest) (?!.*build)[^&|;]*\b(index|main|server|app|start)\b/;
 const NO_INPUT =
   /^(\.|(tests?|__tests__|e2e|docs?|examples?|coverage|bench|LICEN[CS]E.*)$)|\.(md|log|lock|tsbuildinfo)$/;
 
@@ -30,7 +32,7 @@ export function librarySets(root: Manifest, reader: ScriptReader, running: Task[
     const work = buildOf(manifest, root, reader) ?? (dev.length === 1 ? dev[0]?.asLibrary : undefined);
     const hasEntry = entryFolders(manifest).length > 0;
     const isLibrary = used.has(manifest)
-      ? !dev.some(({ program, ready }) => program || (ready && !hasEntry))
+      ? !dev.some((task) => runsProgram(task) || (!onlyBuilds(task) && !hasEntry))
       : dev.every(({ asBuild, role }) => asBuild || role === 'build') && (hasEntry || dev.length > 0);
     if (!work || !isLibrary) continue;
     const key = JSON.stringify([work.command, work.outputs]);
@@ -64,7 +66,7 @@ export function useLibraries(tasks: Task[], sets: Task[], root: Manifest, reader
   const buildsLibrary = (task: Task) => {
     const manifest = setOf(task.folder) && root.at(task.folder);
     const isOwn = manifest && (task.asBuild || ['build', mainScript(manifest)].includes(task.script ?? ''));
-    return isOwn && !reach(task).some(({ ready }) => ready);
+    return isOwn && (task.script === 'build' || reach(task).every(onlyBuilds));
   };
   const replace = (some: Task[]) => [
     ...new Set(some.map((task) => (buildsLibrary(task) && setOf(task.folder)) || task)),
@@ -103,6 +105,21 @@ export function useLibraries(tasks: Task[], sets: Task[], root: Manifest, reader
     if (task.folder !== '.') addSources(task, manifest, root, reader);
   }
   return replace(tasks);
+}
+
+function runsProgram({ program, command }: Task): boolean {
+  return program !== undefined || RUNS_PROGRAM.test(command);
+}
+
+/** Whether a set's build can take the place of a task. In doubt the task is kept, and runs beside the set. */
+function onlyBuilds(task: Task): boolean {
+  const { role, asBuild, ready, command } = task;
+  return (
+    role === 'all' ||
+    role === 'build' ||
+    asBuild !== undefined ||
+    (!ready && !runsProgram(task) && BUILDS.test(command))
+  );
 }
 
 /** Lets an app see the packages that it uses as source, and builds it first if it runs its own build output. */

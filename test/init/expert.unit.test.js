@@ -185,6 +185,15 @@ test.for([
   expect(needed).toContain('dev (packages/a, packages/b, apps/api and 1 more)');
 });
 
+test.for([
+  ['bun --watch src/index.ts', ['group[in=packages/a]: a', 'serve: bun --watch src/index.ts']],
+  ['storybook dev', [LIBS[0], 'group[in=packages/a, needs=a]: dev:a', 'serve[ready]: storybook dev']],
+  ['./own', [LIBS[0], 'group[in=packages/a, needs=a]: dev:a', 'serve: ./own']],
+])('the dev script "%s" of a package that others use still runs', ([dev, lines], { project }) => {
+  const files = workspace({ dev: 'turbo dev' }, library('a', {}, { build: 'tsc', dev }));
+  expect(composed(project, files).lines).toEqual(expect.arrayContaining(lines));
+});
+
 test('a script of another package that a kept command runs is listed', ({ project }) => {
   const { needed } = composed(project, workspace({ dev: 'dotenv -- npm run dev -w web' }));
   expect(needed).toContain('dev (apps/web)');

@@ -9,7 +9,7 @@ const WEB_SERVER = new RegExp(
     '(astro|remix|react-router|nuxi|vitepress|vuepress|wrangler|netlify|storybook|rsbuild|vinxi|svelte-kit) (vite:)?dev',
     '(webpack|rspack|ng|vue-cli-service|mkdocs|jekyll|hugo|rails|bin/rails) s(erver?)?',
     '(react-scripts|craco|react-app-rewired|docusaurus) start|gatsby develop|flask run|python3? manage.py runserver',
-    '(eleventy|esbuild) (.* )?--serve(dir)?|webpack-dev-server|live-server|lite-server|json-server|uvicorn|gunicorn',
+    '((@11ty/)?eleventy|esbuild) (.* )?--serve(dir)?|webpack-dev-server|live-server|lite-server|json-server|uvicorn|gunicorn',
   ].join('|')})(?![^ =])`,
 );
 const LISTENS = /\.listen\(|\b(Bun|Deno)\.serve\(|\bserve\(\s*(\{\s*fetch|app\b)/;
