@@ -14,6 +14,7 @@ import { imports } from './scenarios/imports.js';
 import { latencyLarge, latencySmall } from './scenarios/latency.js';
 import { learning } from './scenarios/learning.js';
 import { links } from './scenarios/links.js';
+import { monorepo } from './scenarios/monorepo.js';
 import { proxy } from './scenarios/proxy.js';
 import { ready } from './scenarios/ready.js';
 import { restart } from './scenarios/restart.js';
@@ -41,6 +42,7 @@ const SCENARIOS = {
   links,
   groups,
   'status-line': statusLine,
+  monorepo,
   imports,
   learning,
   burst,

@@ -4,6 +4,7 @@ import { MANY_RULES } from './rig/spotter.js';
 import { SMALL_FILES } from './rig/trees.js';
 import { FEW_GROUPS, FLOOD_MB, MANY_GROUPS } from './scenarios/groups.js';
 import { MODULES } from './scenarios/imports.js';
+import { LIBRARIES } from './scenarios/monorepo.js';
 import { GROWTH } from './scenarios/scale.js';
 
 // "Level with" and "costs nothing" allow for the noise between two medians.
@@ -61,6 +62,10 @@ export function printTargets(figures, { files, 'burst-files': burstFiles }) {
     ['What that adds to a save in another group', figures.groups?.floodDelayMs, 20, ms],
     [`${FLOOD_MB} MB on a terminal with the status line, to without`, figures['status-line']?.flood, LEVEL, times],
     ['Idle wake-ups with the status line', figures['status-line']?.wakeUps, 0, count],
+    [`Cold start of ${LIBRARIES} libraries and a server, to Turborepo`, figures.monorepo?.cold, 1, times],
+    ['Their second start, to Turborepo', figures.monorepo?.second, 1, times],
+    ['Libraries built for a comment in the first', figures.monorepo?.builds, 1, count],
+    ['Growth of those starts, with ten times the libraries', figures.monorepo?.growth, 12, times],
     [`Ready, ${SMALL_FILES} files, to \`node -e 0\``, startup?.spotter, 3, times],
     [`Files lost from a change of ${count(burstFiles)}`, burst?.spotter?.lost, 0, count],
     ["That change's last write to its last command", burst?.spotter?.delayMs, 1000, ms],
