@@ -57,6 +57,21 @@ test.for([
     { dev: 'concurrently -n ts,app "tsc -w" "wait-on -t 9000 dist/main.js && electron ."' },
     ['group[after=ts app]: dev', 'group: ts', 'watch: src/ -> tsc -w', 'group[after=ts]: app', 'serve: electron .'],
   ],
+  [
+    {
+      dev: 'concurrently npm:api npm:web',
+      api: 'tsc -w & nodemon --watch dist dist/main.js',
+      web: 'wait-on tcp:3000 && vite',
+    },
+    [
+      'group[after=api web]: dev',
+      'group: api',
+      BUILT[1],
+      'serve[ready=3000]: node dist/main.js',
+      'group[after=api]: web',
+      'serve[ready]: vite',
+    ],
+  ],
   [{ dev: 'wait-on tcp:5432 && vite' }, ['group: dev', 'start: wait-on tcp:5432', 'serve[ready]: vite']],
   [{ dev: 'next dev -p 3001' }, ['group: dev', 'serve[ready=3001]: next dev -p 3001']],
   [{ dev: './own --port=3001' }, ['group: dev', 'serve[ready=3001]: ./own --port=3001']],

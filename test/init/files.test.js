@@ -102,3 +102,14 @@ test("the starter for Node's runner runs just the tests that import a changed fi
   expect((await p.run(['run', 'b.js'])).code).toBe(0);
   expect(p.log()).toEqual(['b']);
 });
+
+test('a build that fails before commands without patterns is tried again at a save', async ({ project }) => {
+  const scripts = { dev: 'sh build.sh && concurrently "sh a.sh" "sh b.sh"' };
+  const serve = 'echo $0 >> $LOG; exec sleep 600';
+  const files = { 'build.sh': '! grep bad src/a', 'src/a': 'bad', 'a.sh': serve, 'b.sh': serve };
+  const { p } = await initialise(project, { scripts }, files);
+  await p.watch();
+  expect((await p.run(['wait'])).code).toBe(1);
+  p.write('src/a', 'good');
+  expect((await p.logged(2)).sort()).toEqual(['a.sh', 'b.sh']);
+});
