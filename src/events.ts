@@ -79,6 +79,7 @@ export type SpotterEvent =
       needs?: string[];
     } & InGroup)
   | ({ type: 'run' } & RunInfo)
+  | ({ type: 'skip'; rule: string; command: string } & InGroup)
   | ({ type: 'output'; id: number; text: string } & InGroup)
   | ({ type: 'result'; outcome: Outcome; reason?: string; durationMs: number } & RunInfo & Exit)
   | ({ type: 'server'; state: 'started' | 'ready' | 'unready' | 'stopped' | 'exited'; pid: number } & RunInfo & Exit)

@@ -87,6 +87,9 @@ export class TerminalReporter {
       case 'proxy':
         if (!quiet) line(`${cyan('→')} open http://localhost:${event.port}`);
         break;
+      case 'skip':
+        if (!quiet) line(`${palette.green('✓')} up to date, so skipped: ${printable(event.command)}`);
+        break;
       case 'refresh':
         if (!quiet) line(dim('↻ the open pages are refreshed'));
         break;

@@ -91,8 +91,8 @@ export class Scope {
   }
 
   /** Whether a pattern can see anything below a folder. */
-  reaches(folder: string): boolean {
-    return this.interests.some(
+  reaches(folder: string, interests = this.interests): boolean {
+    return interests.some(
       ({ patterns, ignores }) =>
         patterns.includes.some((pattern) => pattern.reaches(folder) && !this.#hides(pattern, ignores, folder, true)) &&
         !excludesFolder(patterns, folder),

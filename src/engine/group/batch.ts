@@ -18,7 +18,7 @@ export class Batch {
   /** `everything` if all files were asked for. `top` if the group runs from its top. */
   constructor(
     readonly group: GroupContext,
-    readonly kind: { everything: boolean; top: boolean },
+    readonly kind: { everything: boolean; top: boolean; isFirstRun: boolean },
   ) {}
 
   async run(): Promise<void> {
@@ -58,10 +58,18 @@ export class Batch {
     const { rule } = record;
     record.beginRun(marks);
     for (const mark of again) record.add({ ...mark, state: 'new' });
-    this.#step = new Step(group, record, this.kind.everything);
+    const step = new Step(group, record, this.kind.everything);
+    this.#step = step;
+    const isMember = rule.build && group.rules.spec.blocks[0]?.head?.set !== undefined;
+    const slot = isMember ? group.services.slots.claim(() => group.update()) : undefined;
     try {
-      for await (const result of this.#step.run(marks)) this.#applyResult(record, result);
+      if (slot) await group.until(() => slot.isGranted() || group.isOutdated());
+      if (slot && !slot.isGranted()) step.cancel();
+      const compared =
+        rule.outputs && (await import('./compared-step.js')).runCompared(step, marks, this.kind.isFirstRun);
+      for await (const result of compared ?? step.run(marks)) this.#applyResult(record, result);
     } finally {
+      slot?.release();
       record.endRun();
       group.tools.markNewRound(record);
     }

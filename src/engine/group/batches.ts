@@ -55,7 +55,7 @@ export class Batches {
 
     const known = rules.unreported.take(({ path }) => !services.feed.isOpen(path));
     const top = Boolean(isTopAsked) || envChanges(known, rules.spec).length > 0;
-    const batch = new Batch(group, { everything, top });
+    const batch = new Batch(group, { everything, top, isFirstRun: Boolean(isFirstRun && !isRequest) });
     batch.admit();
     const marks = rules.marksIn('due');
     const changes = rules.changesBehind(marks, known).map(untimed);

@@ -1,5 +1,6 @@
 import type { Runner } from '../../exec/runner.js';
 import type { Tasks } from '../../exec/tasks.js';
+import type { BuildSlots } from '../../outputs/slots.js';
 import type { Plugins } from '../../plugins/plugins.js';
 import type { Resident } from '../../serving/resident.js';
 import type { Suite } from '../../testing/suite.js';
@@ -7,6 +8,7 @@ import type { LoopGuard } from '../loops/guard.js';
 import type { Mark } from '../plan/mark.js';
 import type { Conditions } from '../plan/next-run.js';
 import type { RuleRecord } from '../plan/record.js';
+import type { GroupState } from '../plan/state.js';
 import type { Traits } from '../plan/traits.js';
 import type { Feed } from './feed.js';
 import type { GroupRules } from './rules.js';
@@ -28,6 +30,14 @@ export interface Services {
   readonly paused: boolean;
   /** As in `spotter run`: saves may join a batch, but cause none and cut none short. */
   readonly once: boolean;
+  readonly slots: BuildSlots;
+  /** The groups that need a group, directly or not. */
+  downstream(name: string): Dependent[];
+}
+
+export interface Dependent {
+  readonly rules: GroupRules;
+  readonly state: GroupState;
 }
 
 /** What the parts of a group, such as a batch, may ask of the group. */

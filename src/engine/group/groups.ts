@@ -1,6 +1,7 @@
 import type { Change, MarkedChange } from '../../base/change.js';
 import type { SpotterEvent } from '../../events.js';
 import type { Runner } from '../../exec/runner.js';
+import { BuildSlots } from '../../outputs/slots.js';
 import type { Plugins } from '../../plugins/plugins.js';
 import type { GroupSpec } from '../../project/groups.js';
 import type { Project } from '../../project/project.js';
@@ -23,6 +24,7 @@ const GATE: Neighbour = { name: '', state: { kind: 'busy' } };
 /** The groups of the rules in force. Hands each its changes, and tells each of its neighbours. */
 export class Groups implements GroupHost {
   readonly activities = new Map<string, Activity>();
+  readonly slots = new BuildSlots();
   paused = false;
   once = false;
   /** Resolves when the unnamed group's `start` commands have ended. */
@@ -200,6 +202,13 @@ export class Groups implements GroupHost {
       for (const other of spec ? edges(spec) : []) found.add(other);
     }
     return [...found].flatMap((name) => this.get(name) ?? []);
+  }
+
+  downstream(name: string): Group[] {
+    const found = new Set([name]);
+    for (const { name: own, needs } of this.project.groups.values())
+      if (needs.some((one) => found.has(one))) found.add(own);
+    return [...found].slice(1).flatMap((one) => this.get(one) ?? []);
   }
 
   /** `beforeStop` is awaited before any `stop` command. */
