@@ -4,6 +4,8 @@ import type { Manifest } from './manifest.js';
 import { reach, type Task, taskOf, workOf } from './task.js';
 import { compilerIn, sourcesOf, USUAL_OUTPUT } from './tools/compilers.js';
 
+const DATABASE_PORT = /^(1433|3306|5432|5672|6379|9092|9200|11211|27017)$/;
+
 /** Orders commands that ran side by side and found each other through files and ports. */
 export function connect(tasks: Task[], root: Manifest): void {
   for (const parent of reach(tasks).reverse()) {
@@ -91,7 +93,10 @@ function waitFor(resources: string[], folder: string, task: Task, others: Task[]
       ({ role, asBuild, first }) =>
         role === 'serve' && !asBuild && !first.some(({ awaits }) => awaits?.includes(resource)),
     );
-    const open = servers.filter(({ ready = 'ready' }) => ready === 'ready');
+    // A database usually runs outside the script, so its port is not given to just any server.
+    const mayListen = (command: string) =>
+      !DATABASE_PORT.test(port) || /docker|sql|postgres|redis|mongo|db\b/.test(command);
+    const open = servers.filter(({ ready = 'ready', command }) => ready === 'ready' && mayListen(command));
     const listening = open.filter(({ ready }) => ready);
     const provider =
       servers.find(({ command, ready, ports }) => new RegExp(`\\b${port}\\b`).test(`${command} ${ready} ${ports}`)) ??
@@ -99,9 +104,14 @@ function waitFor(resources: string[], folder: string, task: Task, others: Task[]
     return { provider, ready: `ready=${path.length > 1 ? `${scheme}://localhost:${port}${path}` : port}` };
   });
   if (!providers.every(({ provider }) => provider)) return false;
+  // A script that runs nothing but the provider stands for it.
+  const outermost = (inner: Task): Task => {
+    const outer = candidates.find(({ members }) => members.length === 1 && members[0] === inner);
+    return outer ? outermost(outer) : inner;
+  };
   for (const { provider, ready } of providers) {
-    if (provider && !task.needs.includes(provider))
-      task.after.push(ready ? Object.assign(provider, { ready }) : promoted(provider));
+    if (!provider || task.needs.includes(provider)) continue;
+    task.after.push(outermost(ready ? Object.assign(provider, { ready }) : promoted(provider)));
   }
   return true;
 }

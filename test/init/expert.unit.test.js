@@ -72,7 +72,17 @@ test.for([
       'serve[ready]: vite',
     ],
   ],
-  [{ dev: 'wait-on tcp:5432 && vite' }, ['group: dev', 'start: wait-on tcp:5432', 'serve[ready]: vite']],
+  [
+    { dev: 'vite & wait-on tcp:5432 && ./api' },
+    [
+      'group[after=vite api]: dev',
+      'group: vite',
+      'serve[ready]: vite',
+      'group: api',
+      'start: wait-on tcp:5432',
+      'serve: ./api',
+    ],
+  ],
   [{ dev: 'next dev -p 3001' }, ['group: dev', 'serve[ready=3001]: next dev -p 3001']],
   [{ dev: './own --port=3001' }, ['group: dev', 'serve[ready=3001]: ./own --port=3001']],
   [{ dev: 'vite build --watch' }, ['group: dev', 'serve: vite build --watch']],

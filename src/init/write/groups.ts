@@ -28,6 +28,7 @@ export function groupsOf({ tasks, main }: Choice, root: Manifest): Group[] {
   const edges = all.flatMap(({ members, after, needs }) => [...members, ...after, ...needs]);
   const hasOneUser = (task: Task) => edges.indexOf(task) === edges.lastIndexOf(task);
   const ofMain = reach(main, true);
+  const awaited = new Set(all.flatMap(({ after, needs }) => [...after, ...needs]));
   const absorbed = new Set<Task>();
   const given = new Set(all.flatMap(({ each }) => each?.folders.map(memberName) ?? []));
   // A script keeps its name, whichever group asks for it first.
@@ -49,7 +50,7 @@ export function groupsOf({ tasks, main }: Choice, root: Manifest): Group[] {
     taken.add(name);
     given.add(name);
 
-    const task = merged(original, isCopy, absorbed);
+    const task = merged(original, isCopy, absorbed, awaited);
     const group: Group = { name, task, lines: [], after: [], needs: [], optional: true, behind: new Map() };
     groups.push(group);
     setup?.behind.set(original, group);
@@ -110,16 +111,16 @@ export function groupsOf({ tasks, main }: Choice, root: Manifest): Group[] {
 }
 
 /** A task with its only member taken in, unless that is a server with a group anyway, and nothing runs before it. */
-function merged(task: Task, isCopy: boolean, absorbed: Set<Task>): Task {
+function merged(task: Task, isCopy: boolean, absorbed: Set<Task>, awaited: Set<Task>): Task {
   const [only, ...more] = task.members;
-  if (!only || more.length > 0 || only.each) return task;
+  if (!only || more.length > 0 || only.each || awaited.has(only)) return task;
   if (!isCopy && only.source !== undefined && task.first.length === 0 && !has(only, 'watch')) return task;
   absorbed.add(only);
   const { name, source } = task;
   const join = <Key extends 'first' | 'notes' | 'after' | 'needs'>(key: Key) =>
     [...task[key], ...only[key]] as Task[Key];
   const joined = { first: join('first'), notes: join('notes'), after: join('after'), needs: join('needs') };
-  return merged({ ...inherit(only, task), ...joined, name, source }, isCopy, absorbed);
+  return merged({ ...inherit(only, task), ...joined, name, source }, isCopy, absorbed, awaited);
 }
 
 /** A member with `watch` rules is taken apart, since they cannot stay in a group that another names. */
