@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, realPath, resolve, splitPathList, toRelative, upwards } from '../base/paths.js';
 import { isServer, type Rule } from '../directives/rules.js';
+import type { GroupSpec } from '../project/groups.js';
 import type { Project } from '../project/project.js';
 import { Snapshot } from './snapshot.js';
 
@@ -43,24 +44,25 @@ export function variablesOf(project: Project, { group }: Rule): [name: string, v
 
 /**
  * The steps with `outputs` that run before a step: above it, and in the groups that its own names. Undefined if it needs
- * something whose effect cannot be compared: a step without `outputs` or, `withServers`, a server.
+ * something whose effect cannot be compared: a step without `outputs` or, `afterRestart`, a server or a `start` command.
  */
-export function stepsBefore({ groups }: Project, rule: Rule, withServers: boolean): Rule[] | undefined {
+export function stepsBefore(project: Project, rule: Rule, afterRestart: boolean): Rule[] | undefined {
+  const { groups } = project;
   const { rules = [], needs = [], after = [] } = groups.get(rule.group) ?? {};
-  const rulesOf = (names: string[]) => {
+  const groupsOf = (names: string[]) => {
     const found = new Set(names);
     // A group without rules stands for those that it names.
     for (const name of found) {
       const group = groups.get(name);
       for (const other of group?.rules.length === 0 ? [...group.needs, ...group.after] : []) found.add(other);
     }
-    return [...found].flatMap((name) => groups.get(name)?.rules ?? []);
+    return [...found].flatMap((name) => groups.get(name) ?? []);
   };
-  const needed = rulesOf(needs);
-  if (needed.some((other) => (other.build && !other.outputs) || (withServers && isServer(other)))) return undefined;
-  const above = rules.slice(
-    0,
-    rules.findIndex(({ origin }) => origin === rule.origin),
-  );
-  return [...above, ...needed, ...rulesOf(after)].filter(({ outputs }) => outputs);
+  const isOpaque = ({ name, rules }: GroupSpec) =>
+    rules.some(({ build, outputs }) => build && !outputs) ||
+    (afterRestart && (rules.some(isServer) || project.tasks('start', name).length > 0));
+  if (groupsOf(needs).some(isOpaque)) return undefined;
+  const own = rules.findIndex(({ origin }) => origin === rule.origin);
+  const named = groupsOf([...needs, ...after]).flatMap((group) => group.rules);
+  return [...rules.slice(0, own), ...named].filter(({ outputs }) => outputs);
 }
