@@ -1,12 +1,13 @@
 import { connect } from './connect.js';
-import { librarySets, useLibraries } from './libraries.js';
 import type { Manifest } from './manifest.js';
 import { readProcfile } from './read/procfile.js';
 import { ScriptReader } from './read/script-reader.js';
 import { nodeTests } from './read/test-runners.js';
 import { devScripts, isLive, mainScript, TASK_NAME, watches } from './scripts.js';
 import { has, reach, type Task, taskOf } from './task.js';
-import { workspacesOf } from './workspaces.js';
+import { librarySets } from './workspace/sets.js';
+import { useSets } from './workspace/use-sets.js';
+import { workspacesOf } from './workspace/workspaces.js';
 
 export interface Choice {
   tasks: Task[];
@@ -58,7 +59,7 @@ export function choose(root: Manifest, readsWorkspaces: boolean): Choice {
   const tests = work && taskOf('tests', '.', work);
   const sets = readsWorkspaces ? librarySets(root, reader, chosen) : [];
   top.members = chosen.length > 0 ? [...top.members, ...watching] : sets;
-  const [, ...tasks] = useLibraries([top, ...others, ...(tests ? [tests] : [])], sets, root, reader);
+  const [, ...tasks] = useSets([top, ...others, ...(tests ? [tests] : [])], sets, root, reader);
   return { main: top.members, tasks: [...new Set([...top.members, ...sets, ...tasks])], tests };
 }
 

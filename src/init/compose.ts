@@ -38,7 +38,8 @@ export function compose(cwd: string, obstacle?: string): Composition {
   const text = fileText(groups, starter?.lines ?? [], root);
 
   const [error] = compile([{ text, name: '' }], cwd, new PackagesOnDisk(cwd)).errors;
-  if (error && !obstacle) return compose(cwd, `the workspace, since ${error.message}; ${error.remedy}`);
+  if (error && !obstacle && groups.some(({ task }) => task.each))
+    return compose(cwd, `the workspace, since ${error.message}; ${error.remedy}`);
   const refusals = text.split(`# ${REFUSAL}`).length - 1;
   const needed = neededScripts(
     groups.flatMap(({ lines }) => lines),

@@ -2,7 +2,7 @@ import { listSome } from '../base/text.js';
 import type { Manifest } from './manifest.js';
 import { scriptsNamedBy } from './scripts.js';
 import type { Task } from './task.js';
-import { workspacesOf } from './workspaces.js';
+import { workspacesOf } from './workspace/workspaces.js';
 
 const ELSEWHERE =
   /\b(turbo|nx|lerna) |\b(npm|pnpm|yarn|bun) (.* )?(workspaces?|--(workspaces?|filter|prefix|cwd|dir|recursive|parallel)|-(ws?|[rFC]))\b/;

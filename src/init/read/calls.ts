@@ -1,6 +1,6 @@
 import type { Manifest } from '../manifest.js';
 import { textOf, type Word } from '../shell.js';
-import { workspacesOf } from '../workspaces.js';
+import { workspacesOf } from '../workspace/workspaces.js';
 
 /** One run of a package's script. */
 export interface Call {

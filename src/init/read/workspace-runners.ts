@@ -4,7 +4,7 @@ import { tidy } from '../globs.js';
 import { isObject, type Json, type Manifest } from '../manifest.js';
 import { known, type Word } from '../shell.js';
 import { Unconvertible } from '../task.js';
-import { dependenciesOf, workspacesOf } from '../workspaces.js';
+import { dependenciesOf, workspacesOf } from '../workspace/workspaces.js';
 import type { Call } from './calls.js';
 
 interface Runner {
@@ -116,6 +116,9 @@ export function readWorkspaceRunner(program: string, typed: Word[], root: Manife
     .flatMap((manifest) =>
       targets.flatMap((script) => (manifest.scripts.has(script) ? { manifest, script, args: '' } : [])),
     );
+  const companions = calls.flatMap(({ manifest, script }) => [pipelineTask(root, script, manifest).with ?? []].flat());
+  const isCalled = (name: unknown) => calls.some(({ manifest, script }) => name === `${manifest.json.name}#${script}`);
+  if (program === 'turbo' && !companions.every(isCalled)) throw new Unconvertible('"with" in turbo.json adds tasks');
   return calls.length > 0 ? calls : undefined;
 }
 

@@ -21,113 +21,128 @@ export interface Group {
   behind: Map<Task, Group>;
 }
 
-export function groupsOf({ tasks, main }: Choice, root: Manifest): Group[] {
-  const groups: Group[] = [];
-  const shared = new Map<Task, Group>();
-  const all = reach(tasks, true);
-  const edges = all.flatMap(({ members, after, needs }) => [...members, ...after, ...needs]);
-  const hasOneUser = (task: Task) => edges.indexOf(task) === edges.lastIndexOf(task);
-  const ofMain = reach(main, true);
-  const awaited = new Set(all.flatMap(({ after, needs }) => [...after, ...needs]));
-  const absorbed = new Set<Task>();
-  const given = new Set(all.flatMap(({ each }) => each?.folders.map(memberName) ?? []));
-  // A script keeps its name, whichever group asks for it first.
-  const taken = new Set([...given, ...tasks.map(({ name }) => groupName(name))]);
+export function groupsOf(choice: Choice, root: Manifest): Group[] {
+  const layout = new Layout(choice, root);
+  const required = new Set(choice.main.map((task) => layout.place(task)));
+  for (const { after, needs } of required) for (const other of [...after, ...needs]) required.add(other);
+  for (const task of choice.tasks.filter((one) => !layout.isPartOfAnother(one))) layout.place(task);
+  const named = new Set(layout.groups.flatMap(({ after, needs }) => [...after, ...needs]));
+  for (const group of layout.groups) {
+    group.optional = !required.has(group);
+    if (!named.has(group)) group.lines = group.lines.map((line) => standingAlone(line, group.task));
+  }
+  return layout.groups;
+}
+
+/** Gives each task a group, or makes it a line of the group of the one task that uses it. */
+class Layout {
+  readonly groups: Group[] = [];
+  readonly #groupOf = new Map<Task, Group>();
+  readonly #absorbed = new Set<Task>();
+  readonly #ofMain: Task[];
+  /** A task is in these once for each task that waits for it, and for each that runs it or waits for it. */
+  readonly #awaited: Task[];
+  readonly #used: Task[];
+  readonly #givenNames: Set<string>;
+
+  constructor(
+    readonly choice: Choice,
+    readonly root: Manifest,
+  ) {
+    const all = reach(choice.tasks, true);
+    this.#ofMain = reach(choice.main, true);
+    this.#awaited = all.flatMap(({ after, needs }) => [...after, ...needs]);
+    this.#used = [...this.#awaited, ...all.flatMap(({ members }) => members)];
+    this.#givenNames = new Set(all.flatMap(({ each }) => each?.folders.map(memberName) ?? []));
+  }
+
+  isPartOfAnother(task: Task): boolean {
+    return this.#absorbed.has(task) && this.#hasOneUser(task);
+  }
 
   /** `setup` is the group with the start commands that `parent` runs before its members. */
-  function place(original: Task, parent?: Group, setup?: Group): Group {
-    const earlier = setup && !original.each ? setup.behind.get(original) : shared.get(original);
+  place(original: Task, parent?: Group, setup?: Group): Group {
+    const earlier = (setup && !original.each ? setup.behind : this.#groupOf).get(original);
     if (earlier) return earlier;
-    // Start commands that belong to one script must not hold up a task that others run without them.
-    const isCopy =
-      setup !== undefined &&
-      (shared.has(original) || !(original.each || ofMain.includes(original) || hasOneUser(original)));
-    const own = groupName(original.name);
-    const isFree = !isCopy && tasks.includes(original) ? !given.has(own) : !taken.has(own);
-    const stem = isFree || !parent || original.each ? own : `${parent.name}:${own}`;
-    let name = stem;
-    for (let count = 2; !isFree && taken.has(name); count++) name = `${stem}-${count}`;
-    taken.add(name);
-    given.add(name);
-
-    const task = merged(original, isCopy, absorbed, awaited);
+    // Start commands that belong to an optional script must not hold up a task that others run without them.
+    const mayWait = original.each || this.#ofMain.includes(original) || this.#hasOneUser(original);
+    const isCopy = setup !== undefined && (this.#groupOf.has(original) || !mayWait);
+    const name = this.#nameFor(original, isCopy, parent);
+    const task = this.#merged(original, isCopy);
     const group: Group = { name, task, lines: [], after: [], needs: [], optional: true, behind: new Map() };
-    groups.push(group);
+    this.groups.push(group);
     setup?.behind.set(original, group);
-    if (!isCopy) shared.set(original, group);
-
-    const parts = task.members.flatMap(partsOf);
-    const inline = parts.filter((one) => one.role === 'watch' || (one.role === 'all' && one.members.length === 0));
-    const members = parts.filter((one) => !inline.includes(one));
-    const isStep = (one: Task) => one.role === 'build' && !one.each && one.folder === task.folder && hasOneUser(one);
-    const steps = task.role === 'serve' ? task.needs.filter(isStep) : [];
-    for (const one of [...task.members.filter((member) => !has(member, 'serve')), ...steps]) absorbed.add(one);
-
-    const isApart = members.length > 0 && task.first.length > 0;
-    const setupTask = taskOf(`${name}:setup`, task.folder, { first: task.first, envFile: task.envFile });
-    const before = isApart ? place(setupTask, undefined, setup) : setup;
-    if (isApart) before?.lines.push(...retryRule(task.first, members, root));
-    const dependencies = (key: 'after' | 'needs') =>
-      [...new Set([task, ...steps].flatMap((one) => one[key]))].flatMap((one) =>
-        steps.includes(one) ? [] : place(one, group, setup),
-      );
-    group.after =
-      members.length > 0 ? members.map((one) => place(inherit(one, task), group, before)) : [setup ?? []].flat();
-    group.after.push(...dependencies('after'));
-    group.needs = dependencies('needs');
-    group.lines = [
-      ...[...(isApart ? [] : [task]), ...steps, ...inline]
-        .flatMap(({ first }) => first)
-        .map((one) => from(task.folder, one)),
-      ...[...steps, task, ...inline].filter(({ role }) => role !== 'all'),
-    ];
-    const notes = [task, ...inline].flatMap((one) => (one.role === 'all' ? one.notes : []));
-    group.task = {
-      ...task,
-      notes,
-      needsMembers: [...new Set([task, ...steps].flatMap((one) => one.needsMembers ?? []))],
-    };
+    if (!isCopy) this.#groupOf.set(original, group);
+    this.#fill(group, setup);
     return group;
   }
 
-  const require = (group: Group) => {
-    if (!group.optional) return;
-    group.optional = false;
-    [...group.after, ...group.needs].forEach(require);
-  };
-  for (const task of main) require(place(task));
-  // A script that has become part of the main one is not written a second time.
-  for (const task of tasks.filter((one) => !(absorbed.has(one) && hasOneUser(one)))) place(task);
-  for (const group of groups.filter((one) => !groups.some(({ after, needs }) => [...after, ...needs].includes(one)))) {
-    group.lines = group.lines.map((line) => {
-      if (line.role === 'serve' && line.whole && TAKES_KEYS.test(line.command)) return { ...line, options: ['input'] };
-      // Only a group that another one names has build steps without a server.
-      return line.role === 'build' && group.task.role === 'build' && !line.each
-        ? { ...line, options: ['initial'] }
-        : line;
-    });
+  #fill(group: Group, setup: Group | undefined): void {
+    const { name, task } = group;
+    const { folder, first, envFile } = task;
+    const parts = task.members.flatMap(partsOf);
+    const inline = parts.filter(({ role, members }) => role === 'watch' || (role === 'all' && members.length === 0));
+    const members = parts.filter((one) => !inline.includes(one));
+    const isStep = (one: Task) => one.role === 'build' && !one.each && one.folder === folder && this.#hasOneUser(one);
+    const steps = task.role === 'serve' ? task.needs.filter(isStep) : [];
+    for (const one of [...task.members.filter((member) => !has(member, 'serve')), ...steps]) this.#absorbed.add(one);
+
+    const isApart = members.length > 0 && first.length > 0;
+    const before = isApart ? this.place(taskOf(`${name}:setup`, folder, { first, envFile }), undefined, setup) : setup;
+    if (isApart) before?.lines.push(...retryRule(first, members, this.root));
+    const own = [...steps, task];
+    const named = (key: 'after' | 'needs') =>
+      own.flatMap((one) => one[key]).flatMap((one) => (steps.includes(one) ? [] : this.place(one, group, setup)));
+    const placed = members.map((one) => this.place(inherit(one, task), group, before));
+    group.after = [...(setup && placed.length === 0 ? [setup] : placed), ...named('after')];
+    group.needs = named('needs');
+
+    const starts = [...(isApart ? [] : [task]), ...steps, ...inline].flatMap((one) => one.first);
+    const rules = [...own, ...inline].filter(({ role }) => role !== 'all');
+    group.lines = [...starts.map((one) => runFrom(folder, one)), ...rules];
+    const notes = [task, ...inline].flatMap((one) => (one.role === 'all' ? one.notes : []));
+    group.task = { ...task, notes, needsMembers: [...new Set(own.flatMap((one) => one.needsMembers ?? []))] };
   }
-  return groups;
+
+  /** A task with its only member taken in, unless that is a server with a group anyway, and nothing runs before it. */
+  #merged(task: Task, isCopy: boolean): Task {
+    const [only, ...more] = task.members;
+    if (!only || more.length > 0 || only.each || this.#awaited.includes(only)) return task;
+    if (!isCopy && only.source !== undefined && task.first.length === 0 && !has(only, 'watch')) return task;
+    this.#absorbed.add(only);
+    const { name, source } = task;
+    const joined = { first: [...task.first, ...only.first], notes: [...task.notes, ...only.notes] };
+    return this.#merged({ ...inherit(only, task), ...joined, name, source }, isCopy);
+  }
+
+  /** A script keeps its name, whichever group asks for it first. */
+  #nameFor(task: Task, isCopy: boolean, parent: Group | undefined): string {
+    const { tasks } = this.choice;
+    const isTaken = (name: string) => this.#givenNames.has(name) || tasks.some((one) => groupName(one.name) === name);
+    const own = groupName(task.name);
+    const isFree = !isCopy && tasks.includes(task) ? !this.#givenNames.has(own) : !isTaken(own);
+    const stem = isFree || !parent || task.each ? own : `${parent.name}:${own}`;
+    let name = stem;
+    for (let count = 2; !isFree && isTaken(name); count++) name = `${stem}-${count}`;
+    this.#givenNames.add(name);
+    return name;
+  }
+
+  #hasOneUser(task: Task): boolean {
+    return this.#used.indexOf(task) === this.#used.lastIndexOf(task);
+  }
 }
 
-/** A task with its only member taken in, unless that is a server with a group anyway, and nothing runs before it. */
-function merged(task: Task, isCopy: boolean, absorbed: Set<Task>, awaited: Set<Task>): Task {
-  const [only, ...more] = task.members;
-  if (!only || more.length > 0 || only.each || awaited.has(only)) return task;
-  if (!isCopy && only.source !== undefined && task.first.length === 0 && !has(only, 'watch')) return task;
-  absorbed.add(only);
-  const { name, source } = task;
-  const join = <Key extends 'first' | 'notes' | 'after' | 'needs'>(key: Key) =>
-    [...task[key], ...only[key]] as Task[Key];
-  const joined = { first: join('first'), notes: join('notes'), after: join('after'), needs: join('needs') };
-  return merged({ ...inherit(only, task), ...joined, name, source }, isCopy, absorbed, awaited);
+/** A line of a group that no other names. Without a server or `outputs`, such a group has no build steps. */
+function standingAlone(line: Task, { role }: Task): Task {
+  if (line.role === 'serve' && line.whole && TAKES_KEYS.test(line.command)) return { ...line, options: ['input'] };
+  return role === 'build' && line.role === 'build' && !line.each ? { ...line, options: ['initial'] } : line;
 }
 
 /** A member with `watch` rules is taken apart, since they cannot stay in a group that another names. */
 function partsOf(task: Task): Task[] {
-  return task.role === 'all' && has(task, 'watch')
-    ? [{ ...task, members: [] }, ...task.members.flatMap(partsOf)]
-    : [task];
+  if (task.role !== 'all' || !has(task, 'watch')) return [task];
+  return [{ ...task, members: [] }, ...task.members.flatMap(partsOf)];
 }
 
 function inherit(member: Task, { envFile, folder }: Task): Task {
@@ -135,7 +150,7 @@ function inherit(member: Task, { envFile, folder }: Task): Task {
 }
 
 /** A start command, as run from a group's folder. */
-function from(folder: string, task: Task): Task {
+function runFrom(folder: string, task: Task): Task {
   const command = `cd ${literal(relative(folder, task.folder)).raw} && ${task.command}`;
   return task.folder === folder ? task : { ...task, folder, command };
 }

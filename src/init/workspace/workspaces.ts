@@ -1,7 +1,7 @@
-import { messageOf } from '../base/errors.js';
-import { lazy } from '../base/lazy.js';
-import { dependenciesIn, PackagesOnDisk } from '../project/packages.js';
-import { isObject, type Manifest } from './manifest.js';
+import { messageOf } from '../../base/errors.js';
+import { lazy } from '../../base/lazy.js';
+import { dependenciesIn, PackagesOnDisk } from '../../project/packages.js';
+import { isObject, type Manifest } from '../manifest.js';
 
 const yaml = lazy<typeof import('yaml')>('yaml');
 
