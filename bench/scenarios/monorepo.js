@@ -55,10 +55,10 @@ export async function monorepo({ rounds = 3 }) {
 
 async function timeStarts({ name, size, repository: { root, port } }) {
   execFileSync('git', ['clean', '-qfdX', 'packages', '.turbo'], { cwd: root });
-  // Both starts share the folder in which spotter keeps its fingerprints.
-  const state = scratchFolder('state');
+  // Both starts have the same variables, and the folder in which spotter keeps its fingerprints.
+  const home = scratchFolder('home');
   const [env, ...rest] = COMMANDS[name];
-  const tool = { prepare: () => [env, `XDG_STATE_HOME=${state}`, ...rest] };
+  const tool = { prepare: () => [env, `HOME=${home}`, ...rest] };
   const timeStart = async (then) => {
     const instance = new Instance(tool, { root });
     try {
