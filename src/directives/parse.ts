@@ -26,6 +26,8 @@ export interface Compiled extends ParseResult {
   files: DirectiveFile[];
   /** Each after those that it names. */
   groups: NamedBlock[];
+  /** Whatever is wrong may lie in the folders and package.json files of a set. */
+  isUpToPackages: boolean;
 }
 
 /** Checks the text of a directive file. Never throws for what the text holds. */
@@ -61,6 +63,7 @@ export function compile(
   return {
     files,
     groups: order,
+    isUpToPackages: order.some(({ head }) => head.each) && compilers.every((one) => one.diagnostics.length === 0),
     directives: compilers.flatMap(({ statements }) =>
       statements.map(({ directive, options, argument, value, line }) => ({
         directive,

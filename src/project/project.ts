@@ -81,7 +81,7 @@ export class Project {
     withOptional = false,
   ) {
     this.packages = new PackagesOnDisk(cwd);
-    const { files, groups, directives, errors, warnings } = compile(texts, cwd, this.packages);
+    const { files, groups, directives, errors, warnings, isUpToPackages } = compile(texts, cwd, this.packages);
     const program = errors.find(({ file }) => PROGRAM.test(file))?.file;
     if (program && directives.length === 0) {
       const remedy = `To restart a program at each save, put its command after --, as in: spotter -- ruby app.rb`;
@@ -91,7 +91,7 @@ export class Project {
     this.settings = mergeSettings([...files.map((file) => file.settings), overrides]);
     const unnamed = files.flatMap(({ blocks }) => blocks.slice(0, 1));
     const selected = selectGroups(unnamed, groups, { only: this.settings.only ?? [], withOptional }, cwd);
-    const awaitsDisk = errors.length === 0;
+    const awaitsDisk = errors.length === 0 || isUpToPackages;
     errors.push(...missingFolders(selected, cwd));
     if (errors.length > 0) throw Object.assign(new DirectiveError(errors), { awaitsDisk });
     this.shell = this.#findShell();

@@ -96,6 +96,15 @@ test.for([
   expect(lines).toEqual([expect.stringContaining(message), expect.anything(), expect.stringContaining(remedy)]);
 });
 
+test('a set that is added before its first member starts once there is one', async ({ project }) => {
+  const p = project();
+  const spotter = await startStack(p, ['group: other']);
+  p.write('.spotter', `group[each=packages/*]: libs\nstart: ${say('$SPOTTER_GROUP')}`);
+  await spotter.ran({ failing: ['reload'] });
+  p.write('packages/a/x');
+  expect(await p.logged(1)).toEqual(['a']);
+});
+
 test('members come and go with their folders, and follow their package.json', async ({ project }) => {
   const p = project({ ...REPOSITORY, 'packages/a/src/x': '', 'packages/b/src/x': '', 'packages/c/src/x': '' });
   const spotter = await startStack(p, [

@@ -21,7 +21,9 @@ export async function* runCompared(step: Step, marks: Mark[], isFirstRun: boolea
   shared.set(services, outputs);
   const attempt = await outputs.attempt(rules.project, rule);
 
-  const maySkip = isFirstRun || services.once || marks.every(({ origin }) => origin === 'build');
+  // A tool that stays running writes when it likes, and only what it takes to be out of date.
+  const isResident = group.tools.residentOf(record).rounds !== undefined;
+  const maySkip = !isResident && (isFirstRun || services.once || marks.every(({ origin }) => origin === 'build'));
   if (maySkip && 'command' in rule && attempt.isCurrent(!isFirstRun)) {
     const command = renderCommand(rule.command, () => '…').text;
     services.runner.emit({ type: 'skip', ...inGroup(rule.group), rule: rule.origin, command });
@@ -47,7 +49,7 @@ export async function* runCompared(step: Step, marks: Mark[], isFirstRun: boolea
   if (record.failures.length === 0 && marks.every((mark) => mark.force ?? done.has(mark)) && passed.length > 0) {
     await group.flush();
     const paths = isWhole(rule) ? undefined : matchesOf(marks).map(({ change }) => change.path);
-    const effect = await attempt.pass(paths, () => record.marks.size === 0 && !group.isOutdated());
+    const effect = await attempt.pass(paths, () => !isResident && record.marks.size === 0 && !group.isOutdated());
     if (effect === 'untouched') return;
     if (effect === 'rewritten' && !mayBeRead) {
       await services.feed.flush(isOutput);
