@@ -120,7 +120,7 @@ test.for([
 const uses = (...names) => Object.fromEntries(names.map((name) => [`@x/${name}`, '*']));
 const library = (name, dependencies, scripts = { build: 'tsc', dev: 'tsc -w' }) => ({
   [`packages/${name}/package.json`]: { name: `@x/${name}`, main: 'dist/index.js', scripts, dependencies },
-  [`packages/${name}/src/index.ts`]: '',
+  [`packages/${name}/src/index.ts`]: '// app.listen(3000)',
   [`packages/${name}/README.md`]: '',
 });
 const workspace = (scripts, files) => ({
@@ -211,7 +211,11 @@ test.for([
 });
 
 test.for([
-  ['bun --watch src/index.ts', ['group[in=packages/a]: a', 'serve: bun --watch src/index.ts']],
+  ['bun src/index.ts --port 3001', ['group[in=packages/a]: a', 'serve[ready=3001]: bun src/index.ts --port 3001']],
+  [
+    'tsx watch src/index.ts',
+    [LIBS[0], 'group[in=packages/a, needs=a]: dev:a', 'serve[imports]: src/index.ts -> tsx src/index.ts'],
+  ],
   ['storybook dev', [LIBS[0], 'group[in=packages/a, needs=a]: dev:a', 'serve[ready]: storybook dev']],
   ['./own', [LIBS[0], 'group[in=packages/a, needs=a]: dev:a', 'serve: ./own']],
 ])('the dev script "%s" of a package that others use still runs', ([dev, lines], { project }) => {

@@ -12,7 +12,8 @@ const WEB_SERVER = new RegExp(
     '((@11ty/)?eleventy|esbuild) (.* )?--serve(dir)?|webpack-dev-server|live-server|lite-server|json-server|uvicorn|gunicorn',
   ].join('|')})(?![^ =])`,
 );
-const LISTENS = /\.listen\(|\b(Bun|Deno)\.serve\(|\bserve\(\s*(\{\s*fetch|app\b)/;
+// Not in a comment, nor as `this.server.listen(`, which a library may only offer.
+const LISTENS = /^(?!\s*(\/\/|\*|this\.)).*(\.listen\(|\b(Bun|Deno)\.serve\(|\bserve\(\s*(\{\s*fetch|app\b))/m;
 
 /** How to tell that a server is ready, and the file that it runs, as far as its command and that file show. */
 export function readServer(

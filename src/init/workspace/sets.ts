@@ -48,7 +48,8 @@ export function onlyBuilds(task: Task): boolean {
 /** `dev` are the commands of the package's dev script. */
 function isLibrary(manifest: Manifest, dev: Task[], isUsed: boolean): boolean {
   const hasEntry = entryFolders(manifest).length > 0;
-  if (isUsed) return !dev.some(runsProgram) && (hasEntry || dev.every(onlyBuilds));
+  const isServer = dev.some((task) => task.ready && runsProgram(task));
+  if (isUsed) return !isServer && (hasEntry || dev.every(onlyBuilds));
   return dev.length > 0 ? dev.every(({ asBuild, role }) => asBuild || role === 'build') : hasEntry;
 }
 
