@@ -29,6 +29,9 @@ export function readGroupOption(head: GroupHead, option: Span, placeOf: (span: S
     head.optional = true;
     return;
   }
+  if ((name === 'port' && head.each) || (name === 'each' && head.port)) {
+    throw new Problem('the members of a set cannot share a port', 'write out the group of each member that has one');
+  }
   if (name === 'port') {
     if (!value?.text) throw new Problem('"port" needs a value', 'write it like port=3000');
     head.port = readPort(unquote(value).text);

@@ -83,6 +83,7 @@ test.for([
   ],
   ['-e:1:12: packages/c/package.json is not valid JSON', 'mend it', LIBS, { 'packages/c/package.json': '{' }],
   ['-e:1:16: "each" gives every member its own folder', 'remove "in"', 'group[in=apps, each=*]: x', {}],
+  ['-e:1:15: the members of a set cannot share a port', 'write out', 'group[each=*, port=3000]: x', {}],
   ['-e:2:7: unknown option "x"', 'use one of', 'group[each=packages/*]: libs\nwatch[x]: a -> b', {}],
   ['more than 500 groups wait', 'join some', chain((at) => (at > 0 ? `[needs=g${at - 1}]` : '')), {}],
   ['more than 500 groups wait', 'join some', chain((at) => (at < 1999 ? `[after=g${at + 1}]` : '')), {}],
