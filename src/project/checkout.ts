@@ -2,7 +2,7 @@ import { readdirSync, renameSync, writeFileSync } from 'node:fs';
 import { shortHash } from '../base/hash.js';
 import { basename, join, relative } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
-import type { NamedBlock } from '../directives/link.js';
+import type { NamedBlock } from '../directives/rules.js';
 import { portOf, type Readiness } from '../directives/values.js';
 import { holderOf } from '../process/ports.js';
 import { findRepository, type Repository } from '../watch/git/repository.js';
