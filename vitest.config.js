@@ -27,7 +27,7 @@ export default defineConfig({
           name: 'windows',
           include: ['test/windows/*.test.js'],
           globalSetup: 'test/windows/wine.js',
-          // Wine is heavy, so these run after the others, and few at a time.
+          // Wine is heavy, so these are a tier of their own, and few run at a time.
           sequence: { groupOrder: 1 },
           maxConcurrency: 2,
           maxWorkers: 1,

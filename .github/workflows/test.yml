@@ -61,3 +61,4 @@ jobs:
       - run: npm ci --omit=optional
         working-directory: test/windows/binaries
       - run: npm test
+      - run: npm run test:windows

@@ -227,8 +227,8 @@ test.for([
   ['chore', '+a', { hasChores: true }],
   ['batch', '+a', { hasChores: true, isAfterChore: true }],
   ['pending', '+a', { notBefore: NOW + 1 }],
-  ['pending', '', { heldSaves: 'open' }],
-  ['paused', '', { heldSaves: 'paused' }],
+  ['pending', '', { deferredSaves: 'open' }],
+  ['paused', '', { deferredSaves: 'paused' }],
   ['starting', '', { isServerStarting: true, isBroken: true }],
   ['failing', '', { isBroken: true }],
 ])('the next action is %s for the marks %j and %j', ([expected, marks, facts, ...neighbours]) => {

@@ -28,7 +28,7 @@ export class TestRequests {
   add(project: Project, tests: DueTest[], only: boolean): Promise<TestsEnd> {
     return new Promise((settle) => {
       const request = { project, tests, only, settle };
-      const othersWait = this.group.isWanted() || this.group.rules.marksIn('new').length > 0;
+      const othersWait = this.group.hasWaitingRequest() || this.group.rules.marksIn('new').length > 0;
       if (this.#active && !othersWait) this.#begin(request, this.#active);
       else if (this.#waiting.push(request) === 1) void this.#queue();
     });

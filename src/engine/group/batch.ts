@@ -1,7 +1,7 @@
 import { listSome } from '../../base/text.js';
 import { isServer } from '../../directives/rules.js';
 import { causesOf, type Mark, markFor, matchesOf, requestedNow } from '../plan/mark.js';
-import { holdBelow, nextRun, owedMarks, type Run } from '../plan/next-run.js';
+import { type DueRun, holdBelow, nextRun, owedMarks } from '../plan/next-run.js';
 import type { RuleRecord } from '../plan/record.js';
 import { isBuildOrServer } from '../plan/work.js';
 import type { GroupContext } from './context.js';
@@ -10,7 +10,7 @@ import { type Result, Step } from './step.js';
 /** One pass down a group's rules, in which each rule that is due gets one turn. */
 export class Batch {
   /** The rule that has its turn, or had the last. */
-  current: RuleRecord | undefined;
+  record: RuleRecord | undefined;
   #step: Step | undefined;
   /** The first rule whose turn is not over. */
   #cursor = 0;
@@ -26,7 +26,7 @@ export class Batch {
     while (!group.isOutdated()) {
       const next = nextRun(group.rules.records, group.conditions(), this.#cursor);
       if (next.kind === 'none') return;
-      this.current = next.record;
+      this.record = next.record;
       const outcome = await (isServer(next.record.rule) ? this.#restart(next) : this.#runStep(next));
       if (outcome === 'end-batch') return;
       if (outcome === 'done') this.#cursor = group.rules.records.indexOf(next.record) + 1;
@@ -44,16 +44,16 @@ export class Batch {
 
   /** Cancels the running rule if it has `interrupt`, and has been marked again. */
   interruptIfOutdated(): void {
-    const { current, group } = this;
-    if (!current?.run || !current.rule.interrupt || group.services.once) return;
-    if (this.#hasNewMarks(current) || (current.rule.build && group.isOutdated())) this.cancelStep();
+    const { record, group } = this;
+    if (!record?.run || !record.rule.interrupt || group.services.once) return;
+    if (this.#hasNewMarks(record) || (record.rule.build && group.isOutdated())) this.cancelStep();
   }
 
   cancelStep(): void {
     this.#step?.cancel();
   }
 
-  async #runStep({ record, marks, again }: Run): Promise<'done'> {
+  async #runStep({ record, marks, again }: DueRun): Promise<'done'> {
     const { group } = this;
     const { rule } = record;
     record.beginRun(marks);
@@ -88,7 +88,7 @@ export class Batch {
       record.stopReading(performance.now());
     }
     // What a step has written joins the batch for the rules below the step.
-    if (isChained && !group.isWanted()) this.admit(group.rules.records.length - below.length);
+    if (isChained && !group.hasWaitingRequest()) this.admit(group.rules.records.length - below.length);
     return 'done';
   }
 
@@ -114,7 +114,7 @@ export class Batch {
   }
 
   /** `stopped` if the old process has ended, and the rules have to be looked at again before the new one starts. */
-  async #restart({ record, marks }: Run): Promise<'done' | 'stopped' | 'end-batch'> {
+  async #restart({ record, marks }: DueRun): Promise<'done' | 'stopped' | 'end-batch'> {
     const { group } = this;
     const { servers, spec } = group.rules;
     const server = servers.of(record.rule);
@@ -155,7 +155,7 @@ export class Batch {
     const { records } = group.rules;
     if (group.isOutdated()) return true;
     const leading = records.slice(0, records.indexOf(server) + 1).filter(({ rule }) => isBuildOrServer(rule));
-    return !group.services.once && (group.isWanted() || leading.some((record) => this.#hasNewMarks(record)));
+    return !group.services.once && (group.hasWaitingRequest() || leading.some((record) => this.#hasNewMarks(record)));
   }
 
   #hasNewMarks(record: RuleRecord): boolean {

@@ -3,7 +3,7 @@ import { inGroup } from '../../events.js';
 import { untimed } from '../../watch/net-change.js';
 import { causesOf, type Mark } from '../plan/mark.js';
 import { holdersOf, nextRun } from '../plan/next-run.js';
-import { envChanges, isWhole } from '../plan/work.js';
+import { envChanges, takesNoFiles } from '../plan/work.js';
 import { Batch } from './batch.js';
 import { BatchEvents, type Heading } from './batch-events.js';
 import type { GroupContext } from './context.js';
@@ -107,7 +107,7 @@ export class Batches {
     if (!this.#owesIdleHook || project.tasks('idle', spec.name).length === 0) return;
     await group.flush();
     const next = nextRun(records, group.conditions());
-    if (group.isWanted() || next.kind === 'run' || next.until !== undefined) return;
+    if (group.hasWaitingRequest() || next.kind === 'run' || next.until !== undefined) return;
     this.#owesIdleHook = false;
     await group.tasks.run(project, 'idle');
   }
@@ -135,7 +135,7 @@ export class Batches {
   /** A build step may be a formatter that writes its file back as it was, which outdates no build. */
   #rememberInputs(): void {
     const { loops, rules, services } = this.group;
-    const steps = rules.records.filter(({ rule }) => rule.build && !isWhole(rule));
+    const steps = rules.records.filter(({ rule }) => rule.build && !takesNoFiles(rule));
     const paths = steps.flatMap(({ marks }) => [...marks.keys()]);
     if (paths.length === 0 || paths.length > MOST_REMEMBERED || !services.feed.seesWrites) return;
     loops.rewrites.remember(paths);

@@ -3,7 +3,7 @@ import { inGroup } from '../../events.js';
 import { Outputs } from '../../outputs/outputs.js';
 import { type Mark, matchesOf } from '../plan/mark.js';
 import type { RuleRecord } from '../plan/record.js';
-import { isWhole } from '../plan/work.js';
+import { takesNoFiles } from '../plan/work.js';
 import type { Dependent, Services } from './context.js';
 import type { Result, Step } from './step.js';
 
@@ -48,7 +48,7 @@ export async function* runCompared(step: Step, marks: Mark[], isFirstRun: boolea
   const done = new Set(passed.flatMap((result) => result.marks));
   if (record.failures.length === 0 && marks.every((mark) => mark.force ?? done.has(mark)) && passed.length > 0) {
     await group.flush();
-    const paths = isWhole(rule) ? undefined : matchesOf(marks).map(({ change }) => change.path);
+    const paths = takesNoFiles(rule) ? undefined : matchesOf(marks).map(({ change }) => change.path);
     const effect = await attempt.pass(paths, () => !isResident && record.marks.size === 0 && !group.isOutdated());
     if (effect === 'untouched') return;
     if (effect === 'rewritten' && !mayBeRead) {

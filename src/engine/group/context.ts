@@ -56,7 +56,7 @@ export interface GroupContext {
   /** The rest of the batch would be wasted: the group stops, reloads or runs from its top, or waits for another. */
   isOutdated(): boolean;
   /** Someone is waiting for the group's next turn. */
-  isWanted(): boolean;
+  hasWaitingRequest(): boolean;
   /** Resolves when every save so far has marked its rules. */
   flush(): Promise<void>;
   /** Resolves when `test` holds. It is tried again whenever anything happens to the group. */

@@ -37,7 +37,7 @@ export interface GroupHost extends Services {
   /** Whether a change to the path matters to the group, or to one that the group needs. */
   concerns(group: Group, path: string): boolean;
   /** Resolves when the group may go on: the plugins have started, and groups that are gone have stopped. */
-  cleared(group: Group): Promise<void>;
+  whenMayGoOn(group: Group): Promise<void>;
   /** `isFirstBuild` if no save or request has had a part in the build. */
   rebuilt(group: Group, isFirstBuild: boolean): void;
   /** Something has been built, which the tools of servers may react to. */
@@ -268,7 +268,7 @@ export class Group implements GroupContext {
     );
   }
 
-  isWanted(): boolean {
+  hasWaitingRequest(): boolean {
     return Boolean(this.batches.next.isRequest) || this.#chores.length > 0 || this.setup.beforeReload !== undefined;
   }
 
@@ -304,7 +304,7 @@ export class Group implements GroupContext {
         start: this.setup.state.kind,
         isRequested: Boolean(batches.next.isRequest || batches.next.top),
         notBefore: this.loops.pauseUntil(joining),
-        heldSaves: joining.length === newMarks.length ? undefined : services.paused ? 'paused' : 'open',
+        deferredSaves: joining.length === newMarks.length ? undefined : services.paused ? 'paused' : 'open',
         isBroken: this.isBroken,
         isServerStarting: rules.servers.areMoving,
       },
@@ -352,10 +352,10 @@ export class Group implements GroupContext {
   async #start(): Promise<void> {
     const { services, traits, rules } = this;
     this.awaited = [];
-    if (!traits.enclosesOthers) await services.cleared(this);
+    if (!traits.enclosesOthers) await services.whenMayGoOn(this);
     if (!this.#isStopped) await this.setup.run(rules.project, () => services.feed.drain());
     if (this.#isStopped || this.setup.state.kind !== 'passed') return;
-    if (traits.enclosesOthers) await services.cleared(this);
+    if (traits.enclosesOthers) await services.whenMayGoOn(this);
     this.#afterStart?.();
 
     // Simple servers start after the rules that have a first run, whatever comes of those rules.
@@ -372,7 +372,7 @@ export class Group implements GroupContext {
   }
 
   async #finishReload(): Promise<void> {
-    await this.services.cleared(this);
+    await this.services.whenMayGoOn(this);
     if (!this.#isStopped) await this.setup.finishReload(this.rules, () => this.rules.servers.endReplaced());
   }
 

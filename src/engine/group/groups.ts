@@ -233,7 +233,7 @@ export class Groups implements GroupHost {
     );
   }
 
-  async cleared(group: Group): Promise<void> {
+  async whenMayGoOn(group: Group): Promise<void> {
     const opens = this.#phase === 'starting' && group.traits.enclosesOthers && group.setup.began;
     if (opens || this.#phase === 'open') await Promise.all([this.#retiring, this.plugins.follow(this.project)]);
     if (!opens) return;

@@ -39,7 +39,7 @@ function cancelChangedLines(
     const isOwnStart = job.group === name && job.owner.directive === 'start';
     if (isOwnStart && !kept.has(job.project.keyOf(job.owner))) end('cancelled');
   }
-  const { rule, run } = batches.current?.current ?? {};
+  const { rule, run } = batches.current?.record ?? {};
   const isCancellable = rule?.directive === 'watch' && (rule.build || traits.cancelsChangedLines);
   if (!run || !isCancellable || kept.has(rules.project.keyOf(rule))) return [];
   batches.current?.cancelStep();

@@ -10,7 +10,7 @@ import { type TimedChange, untimed } from '../../watch/net-change.js';
 import type { Activity } from '../loops/activity.js';
 import { causesOf, type Mark, markFor, type Reason } from '../plan/mark.js';
 import { RuleRecord } from '../plan/record.js';
-import { envChanges, isWhole, type Trigger, type Work, workFor } from '../plan/work.js';
+import { envChanges, type Trigger, takesNoFiles, type Work, workFor } from '../plan/work.js';
 
 /** A group's rules in force, each with its record. Whatever gives a rule something to do comes through here. */
 export class GroupRules {
@@ -119,9 +119,10 @@ export class GroupRules {
     const marks = [...removed.flatMap((record) => [...record.marks.values()]), ...cancelled];
     const works = this.#workFor({ changes: this.changesBehind(marks, unreported, true) });
     const isForced = removed.some(
-      (record) => isWhole(record.rule) && [...record.marks.values(), ...cancelled].some(({ force }) => force),
+      (record) => takesNoFiles(record.rule) && [...record.marks.values(), ...cancelled].some(({ force }) => force),
     );
-    for (const rule of isForced ? this.#added.filter(isWhole) : []) works.push({ rule, matches: [], force: 'run' });
+    for (const rule of isForced ? this.#added.filter(takesNoFiles) : [])
+      works.push({ rule, matches: [], force: 'run' });
     for (const work of works) if (this.#added.includes(work.rule)) this.#markWork(work, () => reason);
   }
 

@@ -10,7 +10,7 @@ import type { Resident, StepJob } from '../../serving/resident.js';
 import type { DueTest } from '../../testing/targets.js';
 import { type Mark, markFor, matchesOf } from '../plan/mark.js';
 import type { RuleRecord } from '../plan/record.js';
-import { isWhole } from '../plan/work.js';
+import { takesNoFiles } from '../plan/work.js';
 import type { GroupContext } from './context.js';
 
 /** What has come of some of a run's marks. */
@@ -54,7 +54,7 @@ export class Step {
   async *#runCommands(owner: CommandRule, marks: Mark[], matches: Match[]): AsyncGenerator<Result> {
     const { services, rules, tasks, tools } = this.group;
     const { project } = rules;
-    const resident = owner.directive === 'watch' && isWhole(owner) ? tools.residentOf(this.record) : undefined;
+    const resident = owner.directive === 'watch' && takesNoFiles(owner) ? tools.residentOf(this.record) : undefined;
     const commands: Invocation[] =
       matches.length > 0
         ? invocations(owner, matches, project.cwd)
@@ -134,7 +134,7 @@ export class Step {
   #withFilesThatFailedTogether(marks: Mark[]): Mark[] {
     const { rule, failures } = this.record;
     const [first] = marks;
-    if (isWhole(rule) || rule.directive === 'plugin' || failures.length === 0 || !first) return marks;
+    if (takesNoFiles(rule) || rule.directive === 'plugin' || failures.length === 0 || !first) return marks;
     const paths = new Set(pathsIn(matchesOf(marks)));
     const isDue = ({ change }: Match) => paths.has(change.path);
     const fellows = failures.flatMap(({ matches }) => (matches.some(isDue) ? matches : []));

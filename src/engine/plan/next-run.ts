@@ -17,7 +17,7 @@ export interface Conditions {
   hasFailingProcess(rule: Rule): boolean;
 }
 
-export interface Run {
+export interface DueRun {
   kind: 'run';
   record: RuleRecord;
   marks: Mark[];
@@ -35,7 +35,7 @@ export interface NoRun {
  * The first rule that can run, and the marks that it takes. No rule overtakes one above it that owes a run for the
  * same file. In a batch, `cursor` is the first record whose turn is not over, and new marks wait for the next batch.
  */
-export function nextRun(records: RuleRecord[], conditions: Conditions, cursor?: number): Run | NoRun {
+export function nextRun(records: RuleRecord[], conditions: Conditions, cursor?: number): DueRun | NoRun {
   let until: number | undefined;
   let above = new OwedAbove();
   for (const [index, record] of records.entries()) {
@@ -87,8 +87,9 @@ export function holdBelow(records: RuleRecord[], failed: RuleRecord, causes: str
   for (const { rule, file, marks } of records.slice(records.indexOf(failed) + 1)) {
     if (file !== failed.file || (rule.directive === 'test' && failed.rule.directive === 'test')) continue;
     for (const mark of marks.values()) {
-      const isOvertaking = mark.state === 'due' && (!causes || (mark.force && isBuildOrServer(failed.rule)));
-      if (startsRegardless(rule, mark) || !(isOvertaking || mark.causes.some((path) => failedFor.has(path)))) continue;
+      const isHeldWhateverItsFiles = mark.state === 'due' && (!causes || (mark.force && isBuildOrServer(failed.rule)));
+      if (startsRegardless(rule, mark) || !(isHeldWhateverItsFiles || mark.causes.some((path) => failedFor.has(path))))
+        continue;
       // The failed rule runs again for a file that was saved again, and that run decides.
       mark.state = mark.causes.some((path) => savedAgain.has(path)) ? 'new' : 'held';
     }

@@ -1,7 +1,7 @@
 import { isServer, type Rule } from '../../directives/rules.js';
 import type { Match } from '../../project/match.js';
 import { joinMarks, type Mark, markFor, type Reason } from './mark.js';
-import { type Force, isWhole } from './work.js';
+import { type Force, takesNoFiles } from './work.js';
 
 /** A command or a plugin that failed when it last ran. */
 export interface FailedRun {
@@ -70,7 +70,7 @@ export class RuleRecord {
   restore(marks: Mark[]): void {
     for (const mark of marks) {
       const newer = this.marks.get(keyOf(mark));
-      const isGone = !isWhole(this.rule) && this.run?.removals.some(({ paths }) => paths.has(keyOf(mark)));
+      const isGone = !takesNoFiles(this.rule) && this.run?.removals.some(({ paths }) => paths.has(keyOf(mark)));
       if (newer) this.marks.set(keyOf(mark), { ...joinMarks(mark, newer), state: newer.state });
       else if (!isGone) this.marks.set(keyOf(mark), { ...mark, state: 'due' });
     }
@@ -113,7 +113,7 @@ export class RuleRecord {
   /** A server, or a command for the whole project, may have read these files while they were there. */
   cameAndWent(paths: string[], reason: Reason): void {
     const { rule } = this;
-    if ((isServer(rule) || isWhole(rule)) && rule.kinds.has('removed')) this.force('run', reason, paths);
+    if ((isServer(rule) || takesNoFiles(rule)) && rule.kinds.has('removed')) this.force('run', reason, paths);
   }
 
   /** A file that is back needs no run for its removal. A run for both changes sees one modification. */
@@ -127,7 +127,7 @@ export class RuleRecord {
     this.failures = this.failures.flatMap((run) => {
       const left = { ...run, matches: run.matches.filter(isThere) };
       // Any of the rule's files may have been at fault, so only another run can clear the failure.
-      if (isWhole(this.rule)) this.force('run', reason, [...paths]);
+      if (takesNoFiles(this.rule)) this.force('run', reason, [...paths]);
       else if (left.matches.length === 0) return [];
       else if (left.matches.length < run.matches.length) this.retry(reason, [left]);
       return left;

@@ -48,7 +48,7 @@ export interface Facts {
   /** The time before which the loop guard lets no batch begin. */
   notBefore: number;
   /** Why some marks may not run now: spotter is paused, or a file is being written again. */
-  heldSaves: 'paused' | 'open' | undefined;
+  deferredSaves: 'paused' | 'open' | undefined;
   /** A build step or a server fails. */
   isBroken: boolean;
   isServerStarting: boolean;
@@ -78,7 +78,7 @@ export function nextAction(facts: Facts, neighbours: Neighbour[]): Action {
   if (facts.hasChores && !(batchAt <= now && facts.isAfterChore)) return begin('chore');
   if (batchAt <= now) return begin('batch');
   if (batchAt < Infinity) return { kind: 'pending', until: batchAt };
-  if (facts.start === 'passed' && facts.heldSaves === 'paused') return { kind: 'paused' };
+  if (facts.start === 'passed' && facts.deferredSaves === 'paused') return { kind: 'paused' };
   if (facts.isServerStarting) return { kind: 'starting' };
   return { kind: facts.isBroken || facts.start === 'failed' ? 'failing' : 'ready' };
 }
@@ -97,9 +97,9 @@ export function isAtRest({ kind }: GroupState): boolean {
   return kind === 'ready' || kind === 'failing' || kind === 'held' || kind === 'stopped';
 }
 
-function nextBatchAt({ records, conditions, isRequested, notBefore, heldSaves }: Facts): number {
+function nextBatchAt({ records, conditions, isRequested, notBefore, deferredSaves }: Facts): number {
   if (isRequested) return -Infinity;
   const next = nextRun(records, conditions);
   if (next.kind === 'run') return notBefore;
-  return Math.min(next.until ?? Infinity, heldSaves === 'open' ? conditions.now + OPEN_RECHECK_MS : Infinity);
+  return Math.min(next.until ?? Infinity, deferredSaves === 'open' ? conditions.now + OPEN_RECHECK_MS : Infinity);
 }

@@ -32,7 +32,7 @@ export interface Work extends RuleMatches {
 export function workFor(project: Project, group: GroupSpec, trigger: Trigger, files: () => string[]): Work[] {
   const top = new Set(trigger.top ? rulesFromTop(group) : []);
   const first = new Set([...(trigger.first ?? []), ...[...top].filter(({ directive }) => directive === 'test')]);
-  const takesEveryFile = (rule: Rule) => first.has(rule) && !isServer(rule) && (rule.initial || !isWhole(rule));
+  const takesEveryFile = (rule: Rule) => first.has(rule) && !isServer(rule) && (rule.initial || !takesNoFiles(rule));
   const changes = trigger.everything ? files().map(asModified) : (trigger.changes ?? []);
   const works = group.blocks.flatMap((block) => [
     ...workInBlock(project, block, changes, files, { focus: trigger.saved }),
@@ -42,7 +42,7 @@ export function workFor(project: Project, group: GroupSpec, trigger: Trigger, fi
   ]);
   const forceOf = (rule: Rule): Force | undefined => {
     if (isServer(rule)) return top.has(rule) ? 'run' : first.has(rule) || trigger.everything ? 'ensure' : undefined;
-    if (!isWhole(rule)) return undefined;
+    if (!takesNoFiles(rule)) return undefined;
     if (top.has(rule) || (rule.build && (first.has(rule) || (trigger.everything && takesSaves(rule))))) return 'run';
     // An `initial` rule that has files is held back by what fails for those files, like any other rule.
     return first.has(rule) && !works.some((work) => work.rule === rule) ? 'run' : undefined;
@@ -57,7 +57,7 @@ export function rulesAtStart({ rules }: GroupSpec): Rule[] {
 }
 
 /** Whether the rule's command takes no file, and so judges the whole project. */
-export function isWhole(rule: Rule): boolean {
+export function takesNoFiles(rule: Rule): boolean {
   return (rule.directive === 'watch' || rule.directive === 'watch-final') && isFixed(rule.command);
 }
 
@@ -80,7 +80,9 @@ function rulesFromTop({ rules }: GroupSpec): Rule[] {
   const builds = rules.some(isBuildOrServer);
   return rules.filter((rule) => {
     if (isServer(rule)) return true;
-    return takesSaves(rule) && (builds ? rule.build && isWhole(rule) : rule.directive === 'test' || isWhole(rule));
+    return (
+      takesSaves(rule) && (builds ? rule.build && takesNoFiles(rule) : rule.directive === 'test' || takesNoFiles(rule))
+    );
   });
 }
 
