@@ -1,5 +1,7 @@
 import { execSync, spawnSync } from 'node:child_process';
 import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
+import { Script } from 'node:vm';
 
 process.chdir(import.meta.dirname);
 
@@ -82,10 +84,13 @@ const { outputFiles } = await build({
   splitting: true,
   write: false,
 });
-for (const { path, text } of outputFiles) {
+const startFile = outputFiles.find(({ text }) => text.includes('// src/cli/main.ts'));
+for (const file of outputFiles) {
   const { platform, target } = shared;
-  const { code } = await transform(text, { ...commonJs, platform, target, sourcefile: 'cli.mjs' });
-  writeFileSync(path, code.replace(/import\(("\.\/cli-[\w-]+\.cjs")\)/g, 'Promise.resolve().then(() => require($1))'));
+  const { code } = await transform(file.text, { ...commonJs, platform, target, sourcefile: 'cli.mjs' });
+  const linked = code.replace(/import\(("\.\/cli-[\w-]+\.cjs")\)/g, 'Promise.resolve().then(() => require($1))');
+  if (file === startFile) writePrecompiled(file.path, linked);
+  else writeFileSync(file.path, linked);
 }
 
 for (const name of ['gate.rb', 'gate-reads.rb', 'trace.py']) copyFileSync(`src/preload/gates/${name}`, `dist/${name}`);
@@ -99,3 +104,25 @@ if (!process.argv.includes('--no-types')) {
 }
 
 if (process.argv.includes('--before-pack')) renameScript('prepare', 'prepared');
+
+/**
+ * Compiling takes a fifth of the start, so V8's bytecode is kept beside the source. Any other Node than the one that
+ * has built it compiles the source as usual. A script from bytecode has no `import()`, so its loader hands one in.
+ */
+function writePrecompiled(path, code) {
+  const source = `(function (exports, require, module, __filename, __dirname, importModule) {${code.replace(/\bimport\(/g, 'importModule(')}\n})`;
+  setFlagsFromString('--no-lazy');
+  const script = new Script(source);
+  setFlagsFromString('--lazy');
+  writeFileSync(`${path}.js`, source);
+  writeFileSync(`${path}.${process.version}-${process.arch}`, script.createCachedData());
+  writeFileSync(
+    path,
+    `const { existsSync, readFileSync } = require('node:fs');
+const [filename, cache] = [__filename + '.js', __filename + '.' + process.version + '-' + process.arch];
+const cachedData = existsSync(cache) ? readFileSync(cache) : undefined;
+const script = new (require('node:vm').Script)(readFileSync(filename, 'utf8'), { filename, cachedData });
+script.runInThisContext()(exports, require, module, __filename, __dirname, (name) => import(name));
+`,
+  );
+}

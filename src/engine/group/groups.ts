@@ -184,7 +184,9 @@ export class Groups implements GroupHost {
    * With `open`, the files that are being written now are waited for.
    */
   async settle(which: () => Group[], signal?: AbortSignal, open = true): Promise<void> {
-    const concerns = (path: string) => which().some((group) => this.concerns(group, path));
+    // A tool that watches by itself may react to any file.
+    const concerns = (path: string) =>
+      which().some((group) => this.project.widened.has(group.name) || this.concerns(group, path));
     const isSettled = () => which().every(({ state }) => isAtRest(state));
     await this.feed.flush(concerns, open);
     do {
@@ -228,8 +230,8 @@ export class Groups implements GroupHost {
   }
 
   concerns(group: Group, path: string): boolean {
-    return this.upstream([group.name], ({ needs }) => needs).some(
-      ({ rules: { spec } }) => this.project.widened.has(spec.name) || mayConcern(this.project, spec, spec.rules, path),
+    return this.upstream([group.name], ({ needs }) => needs).some(({ rules: { spec } }) =>
+      mayConcern(this.project, spec, spec.rules, path),
     );
   }
 

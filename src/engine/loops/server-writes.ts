@@ -13,15 +13,26 @@ const PROMPT_MS = 3000;
 const RHYTHM = { slackMs: 500, share: 0.25 };
 // A batch this large is a checkout or an install.
 const MOST_CHANGES = 200;
+// People and their scripts save such files on purpose, so without proof the changes have to go on for much longer.
+const SOURCE_FILE = /\.([cm]?[jt]sx?|py|rb|go|rs|java|php|ex|c|cpp|h|vue|svelte|s?css|html|md|txt)$/;
+const STARTS_OF_GRACE = 40;
+
+/** A file that changed `delayMs` after a start, and after `streak` starts in a row. */
+interface Changed {
+  path: string;
+  key: string;
+  delayMs: number;
+  streak: number;
+}
 
 /**
  * Says which changes a server may have made while it started. A command's time ends, but a server keeps running, and
  * a script may save right after each restart. So on Linux the system is asked who wrote, which clears the script.
  */
 export class ServerWrites {
-  /** The files that changed after the present start and after the one before, with how long after. */
-  #changed = new Map<string, { path: string; delayMs: number }>();
-  #changedBefore = new Map<string, { path: string; delayMs: number }>();
+  /** The files that changed after the present start, and after the one before, by path. */
+  #changed = new Map<string, Changed>();
+  #changedBefore = new Map<string, Changed>();
   /** The batch that started the server. */
   #source: Activity | undefined;
   #wasWaitedFor = false;
@@ -45,7 +56,7 @@ export class ServerWrites {
     source.start = Math.min(source.start, performance.now());
     await this.server.start(causes);
     // Asking who writes takes processor time, so only a file that may be part of a loop is worth the question.
-    const asked = suspects.filter(({ delayMs }) => delayMs < PROMPT_MS || source.parent);
+    const asked = suspects.filter(({ delayMs, streak }) => delayMs < PROMPT_MS || streak > 1);
     if (asked.length === 0) return;
     this.#watch = this.server.process?.child.watchWrites(asked.map(({ path }) => resolve(this.rewrites.cwd, path)));
     const timeMs = PROMPT_MS + 2 * Math.max(...asked.map(({ delayMs }) => delayMs));
@@ -88,8 +99,10 @@ export class ServerWrites {
     const hasExited = state === 'ended' || state === 'crashed';
     if (hasExited && (stats?.ctimeMs ?? 0) > since) return undefined;
 
-    const [before, isSecondChange] = [this.#changedBefore.get(keyOf(change)), this.#changed.has(path)];
-    if (!this.#changed.has(keyOf(change))) this.#changed.set(keyOf(change), { path, delayMs });
+    const key = keyOf(change);
+    const before = this.#changedBefore.get(path) ?? [...this.#changedBefore.values()].find((one) => one.key === key);
+    const [streak, isSecondChange] = [(before?.streak ?? 0) + 1, this.#changed.has(path)];
+    if (!isSecondChange && this.#changed.size < MOST_CHANGES) this.#changed.set(path, { path, key, delayMs, streak });
     // A file that is empty or only touched took no write that the system could have counted.
     const isTouched = !stats?.size || (stats.atimeMs === stats.mtimeMs && stats.mtimeMs - stats.birthtimeMs > 50);
     const author = before?.path === path && !isTouched && !hasExited ? askWhoWrote() : 'unknown';
@@ -97,6 +110,7 @@ export class ServerWrites {
     // A `touch` is how people ask for a restart.
     if (isSame && !isTouched) return 'echo';
     const isInRhythm = before && Math.abs(delayMs - before.delayMs) < RHYTHM.slackMs + RHYTHM.share * before.delayMs;
-    return author === 'own' || delayMs < PROMPT_MS || isInRhythm ? 'own' : undefined;
+    const hasGrace = (isTouched || SOURCE_FILE.test(path)) && streak <= STARTS_OF_GRACE;
+    return author === 'own' || ((delayMs < PROMPT_MS || isInRhythm) && !hasGrace) ? 'own' : undefined;
   }
 }
