@@ -18,7 +18,7 @@ export default defineConfig({
           include: ['test/**/*.test.js'],
           exclude: ['**/node_modules/**', 'test/windows/**'],
           maxConcurrency: 3,
-          maxWorkers: 3,
+          maxWorkers: 4,
         },
       },
       {
