@@ -22,8 +22,10 @@ export interface Stack {
   /** A hash of each value. */
   variables: Record<string, string>;
   groups: string[];
-  /** The groups and rules that `--only` names. */
-  only: string[];
+  /** Whether names have chosen what runs. */
+  isSelection: boolean;
+  /** A hash of each rule that runs. */
+  selected: string[];
   /** The `stop` commands that must not run while it does: see `claimOf`. */
   claims: string[];
 }
@@ -49,7 +51,8 @@ export function describeStack(project: Project, detached: boolean): Stack {
     detached,
     variables: Object.fromEntries(names.map((name) => [name, hashOfVariable(name)])),
     groups: named,
-    only: settings.only ?? [],
+    isSelection: Boolean(settings.only?.length),
+    selected: project.rules.map(({ group, source }) => shortHash(`${group} ${source}`)),
     claims: [...named, ...project.tasks('stop', '').map(claimOf)],
   };
 }
@@ -60,7 +63,7 @@ export function includesStack(running: Stack, own: Stack): boolean {
     running.rules === own.rules &&
     (running.detached || own.detached || running.screenFlags === own.screenFlags) &&
     own.groups.every((name) => running.groups.includes(name)) &&
-    (running.only.length === 0 || (own.only.length > 0 && own.only.every((name) => isWhole(running, name)))) &&
+    (!running.isSelection || own.selected.every((rule) => running.selected.includes(rule))) &&
     Object.entries(running.variables).every(([name, hash]) => hash === hashOfVariable(name))
   );
 }
@@ -73,11 +76,6 @@ export function hasServersOrStops(project: Project): boolean {
 /** A named group is known by its name. Every file has an unnamed group, whose `stop` lines are known by their text. */
 export function claimOf({ group, source }: Task): string {
   return group || `-${shortHash(source)}`;
-}
-
-/** Whether a stack that runs only a part has all of the group or the rules of that name. */
-function isWhole({ only, groups }: Stack, name: string): boolean {
-  return only.includes(name) || (groups.includes(name) && only.every((one) => groups.includes(one)));
 }
 
 function hashOfVariable(name: string): string {

@@ -333,8 +333,8 @@ test('after a reload without a test rule, jobs wait until there is one', async (
   expect(p.log()).toEqual(['one a.t']);
 });
 
-test("a global spotter asks for ioredis and yaml, and finds them in the project's", async ({ project, skip }) => {
-  const [p, redis] = await setUp(project, skip, { 'node_modules/yaml/package.json': '{"version": "1.10.2"}' });
+test("a global spotter asks for ioredis, and finds it among the project's packages", async ({ project, skip }) => {
+  const [p, redis] = await setUp(project, skip);
   const global = join(p.outside, 'global');
   const link = (name, folder) => {
     fs.mkdirSync(dirname(join(folder, 'node_modules', name)), { recursive: true });
@@ -347,10 +347,9 @@ test("a global spotter asks for ioredis and yaml, and finds them in the project'
   const start = () => p.spawn(process.execPath, [join(global, 'bin/spotter.js'), ...redis.flags]);
 
   const { code, stderr } = await start().ended();
-  expect([code, stderr]).toEqual([1, expect.stringContaining('"npm install --save-dev ioredis@6 yaml@2"')]);
+  expect([code, stderr]).toEqual([1, expect.stringContaining('"npm install --save-dev ioredis@6"')]);
 
-  fs.rmSync(p.path('node_modules/yaml'), { recursive: true });
-  for (const name of ['ioredis', 'yaml']) link(name, p.dir);
+  link('ioredis', p.dir);
   await redis.push(job('a.t'));
   await start().prints('1 test file passed');
 });

@@ -4,7 +4,8 @@ import { pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
 import { Worker } from 'node:worker_threads';
 import { messageOf } from '../../base/errors.js';
-import { fromSystem, isAbsolute, join, resolve } from '../../base/paths.js';
+import { fromSystem, isAbsolute, join, resolve, splitPathList } from '../../base/paths.js';
+import { realFile } from '../disk.js';
 import { ANSWER_MARK, type Answer, noAnswer } from './answer.js';
 
 interface ViteConfig {
@@ -35,7 +36,6 @@ const SET_UP = [
 ];
 
 const [runner, ...flags] = process.argv.slice(2);
-const require = createRequire(resolve('_'));
 const write = process.stdout.write.bind(process.stdout);
 
 new Worker(`(${endWhenStuck})()`, { eval: true });
@@ -60,8 +60,16 @@ function endWhenStuck(): void {
   }, 1000);
 }
 
+/** The project's own copy of a runner, or else the one that the shell would find, as after a global install. */
+function requireFor(name: string): NodeRequire {
+  const own = createRequire(resolve('_'));
+  if (own.resolve.paths(name)?.some((folder) => realFile(resolve(folder, name, 'package.json')))) return own;
+  const programs = splitPathList(process.env.PATH ?? '').flatMap((folder) => realFile(resolve(folder, name)) ?? []);
+  return programs[0] ? createRequire(programs[0]) : own;
+}
+
 async function askVitest(): Promise<Answer> {
-  const { createVitest, parseCLI } = await import(pathToFileURL(require.resolve('vitest/node')).href);
+  const { createVitest, parseCLI } = await import(pathToFileURL(requireFor('vitest').resolve('vitest/node')).href);
   const { options } = parseCLI(['vitest', 'run', ...flags]);
   const vitest = await createVitest('test', { ...options, watch: false, api: false, ui: false });
   const projects: VitestProject[] = vitest.projects;
@@ -87,7 +95,7 @@ async function askVitest(): Promise<Answer> {
 
 async function askJest(): Promise<Answer> {
   const beside = (name: string, from: NodeRequire) => createRequire(from.resolve(`${name}/package.json`));
-  const cli = beside('jest-cli', beside('jest', require));
+  const cli = beside('jest-cli', beside('jest', requireFor('jest')));
   // Older versions do not export their parser of flags.
   const [one, list] = [{ type: 'string' }, { type: 'string', multiple: true }] as const;
   const options = {
