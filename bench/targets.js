@@ -80,14 +80,11 @@ export function printTargets(figures, { files, 'burst-files': burstFiles }) {
     ['The same for a run of pytest', figures.learning?.python, 1.05, times],
     ['Idle wake-ups on inotify', idle?.spotter, 0, count],
   ];
+  const measured = targets.filter(([, value]) => Number.isFinite(value));
   printTable(
     'Targets',
     ['Target', 'At most', 'Measured', 'Verdict'],
-    targets.map(([name, value, limit, show]) => [name, show(limit), show(value), verdict(value, limit)]),
+    measured.map(([name, value, limit, show]) => [name, show(limit), show(value), value <= limit ? 'met' : 'missed']),
   );
-}
-
-function verdict(value, limit) {
-  if (!Number.isFinite(value)) return 'not measured';
-  return value <= limit ? 'met' : 'missed';
+  if (measured.length < targets.length) console.log(`\n${targets.length - measured.length} targets were not measured.`);
 }

@@ -1,8 +1,14 @@
-import { processIds, readProc, readProcLink } from './proc.js';
+import { countIds, processIds, readProc, readProcLink } from './proc.js';
 import type { ProcessInfo, ProcessTable } from './process-table.js';
 
+// Fewer forks than this cannot take the kernel once round its ids, of which there are at least 32,768 by default.
+const MOST_FORKS = 10_000;
+
+/** The births seen in the last listing, and the kernel's counters just before that listing. */
+let known = { births: new Map<number, number>(), lastId: 0, forks: 0 };
+
 export const procTable: ProcessTable = {
-  all: () => procTable.some(processIds()),
+  since,
   some: (pids) => pids.flatMap((pid) => read(pid).living ?? []),
   childrenOf: (pid) => readProc(pid, `task/${pid}/children`).match(/\d+/g)?.map(Number) ?? [],
   environment: ({ pid }) => readProc(pid, 'environ').split('\0'),
@@ -15,6 +21,30 @@ export const procTable: ProcessTable = {
     [...readProc(pid, 'status').matchAll(/ctxt_switches:\s+(\d+)/g)].reduce((sum, [, count]) => sum + Number(count), 0),
   waitsForChild: ({ pid }) => readProc(pid, 'wchan') === 'do_wait',
 };
+
+/**
+ * Each restart lists the processes twice, and a desktop has hundreds that are too old to matter. An old process is not
+ * read again while its id cannot have been given out anew: the kernel counts ids upwards until it starts over.
+ */
+function since(born: number): ProcessInfo[] {
+  const before = countIds();
+  const pids = processIds();
+  const { lastId, forks } = countIds();
+  const holds = lastId >= known.lastId && forks - known.forks < MOST_FORKS;
+  const births = new Map<number, number>();
+  const young = pids.flatMap((pid) => {
+    const birth = holds && (pid <= known.lastId || pid > lastId) ? known.births.get(pid) : undefined;
+    if (birth !== undefined && birth < born) {
+      births.set(pid, birth);
+      return [];
+    }
+    const info = read(pid).living;
+    if (info) births.set(pid, info.born);
+    return info && info.born >= born ? info : [];
+  });
+  known = { births, ...before };
+  return young;
+}
 
 /** This process's children that have ended and are not yet reaped. */
 export function zombies(): number[] {

@@ -6,7 +6,13 @@ export function processIds(): number[] {
   return list('/proc').map(Number).filter(Boolean);
 }
 
-export function readProc(pid: number | 'self', file: string): string {
+/** The id that the kernel gave out last, and how many it has given out. NaN where the system does not tell. */
+export function countIds(): { lastId: number; forks: number } {
+  const lastId = Number.parseInt(readProc('sys', 'kernel/ns_last_pid'), 10);
+  return { lastId, forks: Number(/^processes ([1-9]\d*)/m.exec(readProc('.', 'stat'))?.[1]) };
+}
+
+export function readProc(pid: number | 'self' | 'sys' | '.', file: string): string {
   try {
     return readFileSync(`/proc/${pid}/${file}`, 'utf8');
   } catch {

@@ -89,9 +89,7 @@ export class ProcessTree {
 
   /** The members, each after its parent. */
   scan(): ProcessInfo[] {
-    const young = this.table
-      .all()
-      .filter(({ pid, born }) => born >= this.key.born && pid !== process.pid && pid !== this.#lingering);
+    const young = this.table.since(this.key.born).filter(({ pid }) => pid !== process.pid && pid !== this.#lingering);
     const pids = new Set(young.map(({ pid }) => pid));
     const members: ProcessInfo[] = [];
     const visit = (info: ProcessInfo, memberAbove?: ProcessInfo) => {
