@@ -12,7 +12,8 @@ import { FLOOD_LINE, FLOOD_MB } from './groups.js';
 
 const PATIENCE_MS = 300_000;
 // V8 tidies its heap at long intervals after a start. A timer of spotter's own would show in every window.
-const IDLE = { windows: 5, windowMs: 1000 };
+// Spotter looks for a new server's port during the first ten seconds, and is idle only then.
+const IDLE = { afterMs: 11_000, windows: 5, windowMs: 1000 };
 const STACK = [
   ...['db', 'cache', 'worker', 'web'].flatMap((name) => [`group: ${name}`, 'serve: sleep 1000']),
   'group: api',
@@ -20,7 +21,7 @@ const STACK = [
 ];
 
 /** Spotter in tmux, which reads and draws all that it prints, with and without the status line. */
-export async function statusLine({ rounds = 2 }) {
+export async function statusLine({ rounds = 7 }) {
   const flood = (flags) =>
     inTmux(flags, async (folder) => {
       const beganAt = performance.now();
@@ -32,6 +33,7 @@ export async function statusLine({ rounds = 2 }) {
   const wakeUps = await inTmux('', async (folder) => {
     const spotter = familyOf(Number(readFileSync(join(folder, 'pid'), 'utf8'))).slice(0, 1);
     const counts = [];
+    await sleep(IDLE.afterMs);
     for (let window = 0; window < IDLE.windows; window++) {
       const before = activityOf(spotter).switches;
       await sleep(IDLE.windowMs);

@@ -1,6 +1,6 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { askUntil, freePort } from '../rig/app.js';
+import { askUntil, freePort, PACKAGES } from '../rig/app.js';
 import { Instance } from '../rig/instance.js';
 import { ms, printTable, times } from '../rig/markdown.js';
 import { median, quantile } from '../rig/numbers.js';
@@ -9,7 +9,7 @@ import { scratchFolder } from '../rig/scratch.js';
 import { SPOTTER } from '../rig/spotter.js';
 import { PEERS_FOLDER } from '../rig/tools.js';
 
-const SAVES = 8;
+const SAVES = 12;
 const BUILD = 'watch: src/ -> tsc -w';
 const BIN = join(PEERS_FOLDER, 'node_modules/.bin');
 
@@ -22,10 +22,10 @@ const spotter =
   };
 
 const OWN = [
-  { name: 'spotter', prepare: spotter((port) => [BUILD, `serve[ready=${port}]: node dist/main.js`]) },
+  { name: 'spotter', prepare: spotter(() => [BUILD, 'serve: node dist/main.js']) },
   {
     name: 'spotter with `preload`',
-    prepare: spotter((port) => [BUILD, `serve[ready=${port}, preload=express]: node dist/main.js`]),
+    prepare: spotter((port) => [BUILD, `serve[ready=${port}, preload=${PACKAGES.join(' ')}]: node dist/main.js`]),
   },
 ];
 const PEERS = [
@@ -34,7 +34,7 @@ const PEERS = [
   { name: '`tsc -w` and nodemon', prepare: inShell('tsc; tsc -w & nodemon --no-update-notifier -w dist dist/main.js') },
 ];
 
-/** An Express server in TypeScript 5.9, which is type-checked before each restart. */
+/** The Express app of the `restart` scenario in TypeScript 5.9, which is type-checked before each restart. */
 export async function typed({ saves = SAVES }) {
   const instances = [];
   const start = async (tool) => {
@@ -129,11 +129,16 @@ async function createTypedApp() {
   const root = scratchFolder('typed');
   const port = await freePort();
   const main = `import express from 'express';
+import 'pg';
+import { pino } from 'pino';
+import { z } from 'zod';
 import { version } from './version.js';
 
+const log = pino();
+const Query = z.object({ name: z.string().optional() });
 const app = express();
-app.get('/', (_, response) => response.send(String(version)));
-app.listen(${port}, '127.0.0.1');
+app.get('/', (request, response) => response.send(Query.parse(request.query).name ?? String(version)));
+app.listen(${port}, '127.0.0.1', () => log.info('listening'));
 `;
   const compilerOptions = { module: 'nodenext', outDir: 'dist', strict: true, skipLibCheck: true, types: ['node'] };
   let version = 0;

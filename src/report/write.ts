@@ -10,7 +10,8 @@ const RETRY_MS = 2;
 const ERASE_FOOTER = '\x1b7\x1b[E\x1b[J\x1b8';
 let footer = '';
 // Output that follows other output this closely is gathered, so that a flood does not draw the footer for each piece.
-const GATHER = { ms: 10, most: 64 * 1024 };
+// A write that is larger than the terminal's buffer would have spotter and the terminal wait for each other in turn.
+const GATHER = { ms: 10, most: 8 * 1024 };
 let gathered = '';
 let timer: NodeJS.Timeout | undefined;
 
