@@ -110,9 +110,3 @@ function importersIn(batch: MarkedChange[], counts: (change: MarkedChange) => bo
   for (const { kind, path, from } of batch) found.delete(from ?? (kind === 'removed' ? path : ''));
   return found;
 }
-
-/** Each path once; the newer change stands. */
-export function joinChanges(older: Change[], newer: Change[]): Change[] {
-  const paths = new Set(newer.flatMap(({ path, from }) => [path, from]));
-  return [...older.filter(({ path }) => !paths.has(path)), ...newer].sort(byPath);
-}
