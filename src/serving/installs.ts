@@ -11,18 +11,22 @@ const QUIET_MS = 1000;
 
 /** Notices that a package has been installed for a folder. */
 export class InstallWatch {
+  /** Whether a marker was written after `since`, and before this watch began. */
+  readonly wasEarly: boolean;
   readonly #markers: string[];
   readonly #before: string;
   readonly #watchers: FSWatcher[];
   #timer: NodeJS.Timeout | undefined;
 
-  /** `root` is the project's folder, where a workspace has its packages. */
-  constructor(folder: string, root: string, env: NodeJS.ProcessEnv, onInstall: () => void) {
+  /** `root` is the project's folder, where a workspace has its packages. `since` is by `Date.now()`. */
+  constructor(folder: string, root: string, env: NodeJS.ProcessEnv, since: number, onInstall: () => void) {
     const folders = upwards(folder).filter((one) => one === folder || contains(root, one));
     const environments = [env.VIRTUAL_ENV, ...folders.flatMap((one) => [join(one, '.venv'), join(one, 'venv')])];
     const packages = environments.flatMap((one) => (one ? sitePackagesOf(one) : []));
     this.#markers = [...folders.flatMap((one) => MARKERS.map((name) => join(one, name))), ...packages];
-    this.#before = this.#stamp();
+    const times = this.#times();
+    this.#before = times.join();
+    this.wasEarly = times.some((time = 0) => time > since && time <= Date.now() + 1);
     const onEvent = () => {
       clearTimeout(this.#timer);
       this.#timer = setTimeout(() => this.hasChanged && onInstall(), QUIET_MS);
@@ -34,10 +38,11 @@ export class InstallWatch {
         return [];
       }
     });
+    if (this.hasChanged) onEvent();
   }
 
   get hasChanged(): boolean {
-    return this.#stamp() !== this.#before;
+    return this.wasEarly || this.#times().join() !== this.#before;
   }
 
   close(): void {
@@ -45,8 +50,8 @@ export class InstallWatch {
     for (const watcher of this.#watchers) watcher.close();
   }
 
-  #stamp(): string {
-    return this.#markers.map((path) => attempt(() => statSync(path).mtimeMs)).join();
+  #times(): (number | undefined)[] {
+    return this.#markers.map((path) => attempt(() => statSync(path).mtimeMs));
   }
 }
 

@@ -87,6 +87,7 @@ export class Server {
   #timer: NodeJS.Timeout | undefined;
   /** Present while the server is crashed. */
   #installs: InstallWatch | undefined;
+  #hadEarlyInstall = false;
   #backoffMs = FIRST_BACKOFF_MS;
   #reviving = false;
   #retired = false;
@@ -335,7 +336,12 @@ export class Server {
   #watchInstalls(): InstallWatch {
     const { project, owner } = this.job;
     const env = project.environmentOf(owner.group);
-    return new InstallWatch(resolve(project.cwd, owner.dir), project.cwd, env, () => this.host.revive(this));
+    const folder = resolve(project.cwd, owner.dir);
+    // An install may end while the server is loading. That counts once in a row, since the command itself may install.
+    const since = this.#hadEarlyInstall ? Infinity : Date.now() + 1 - (performance.now() - this.startedAt);
+    const installs = new InstallWatch(folder, project.cwd, env, since, () => this.host.revive(this));
+    this.#hadEarlyInstall = installs.wasEarly;
+    return installs;
   }
 
   #end(instance: Instance, report: boolean): Promise<void> {

@@ -1,3 +1,4 @@
+import { delimiter } from 'node:path';
 import { linkPackages } from '../support/package.js';
 import { expect, test } from '../support/rig.js';
 import { blank, chosen, linkPeers } from './support.js';
@@ -64,6 +65,9 @@ test('a configuration that hangs gets a warning, and its tests are open', async 
 
 test('check warns of a runner that is not installed, and names the open entries', async ({ project }) => {
   const p = project({ ...FILES, '.spotter': ruleFor('vitest'), 'vitest.config.js': '' });
+  p.env.PATH = p.env.PATH.split(delimiter)
+    .filter((folder) => !folder.includes('node_modules'))
+    .join(delimiter);
   const { stderr } = await p.run(['check']);
   expect(stderr).toContain('warning: .spotter:1: vitest could not read its configuration');
   expect(stderr).toContain('note: b.test.js is open, since b.test.js runs under vitest');

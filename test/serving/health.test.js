@@ -87,3 +87,13 @@ test('a crashed server starts again when a package has been installed', async ({
   p.write('node_modules/two/index.js');
   await spotter.ran();
 });
+
+test('a server that installs packages and then crashes is tried once more', async ({ project }) => {
+  const p = project({ 'node_modules/.package-lock.json': '' });
+  const install = 'sleep 0.05; echo start >> "$LOG"; touch node_modules/.package-lock.json; exit 1';
+  const spotter = await startStack(p, [`serve[ready=UP]: ${install}`]);
+  await p.logged(2);
+  await spotter.ran({ failing: ['serve'] });
+  await spotter.ran({ failing: ['serve'] });
+  expect(p.log()).toEqual(['start', 'start']);
+});
