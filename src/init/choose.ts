@@ -5,6 +5,7 @@ import { ScriptReader } from './read/script-reader.js';
 import { nodeTests } from './read/test-runners.js';
 import { devScripts, isLive, mainScript, TASK_NAME, watches } from './scripts.js';
 import { has, reach, type Task, taskOf } from './task.js';
+import { nxServers } from './workspace/nx.js';
 import { librarySets } from './workspace/sets.js';
 import { useSets } from './workspace/use-sets.js';
 import { workspacesOf } from './workspace/workspaces.js';
@@ -30,6 +31,7 @@ export function choose(root: Manifest, readsWorkspaces: boolean): Choice {
     const name = mainScript(one);
     return name === undefined ? [] : reader.script(one, name);
   });
+  workspaces.push(...nxServers(root));
   const procfile = [readProcfile(root, reader) ?? []].flat();
 
   const name = mainScript(root);

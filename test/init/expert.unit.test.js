@@ -317,3 +317,49 @@ test('a package.json that is nested 50,000 deep is refused', ({ project }) => {
   const p = project({ 'package.json': `{"nodemonConfig":${'['.repeat(50_000)}${']'.repeat(50_000)}}` });
   expect(() => compose(p.dir)).toThrow('package.json is nested over 100 levels deep. Flatten it');
 });
+
+const nx = (scripts, files) => ({
+  'package.json': { scripts },
+  'nx.json': { plugins: ['@nx/next/plugin', { plugin: '@nx/vite/plugin', options: { serveTargetName: 'up' } }] },
+  'apps/api/project.json': { name: 'api', targets: { serve: { executor: '@nx/js:node' } } },
+  'apps/api/src/main.ts': 'app.listen(3000)',
+  'apps/web/project.json': { targets: { serve: { executor: '@nx/webpack:dev-server' } } },
+  'libs/ui/project.json': { name: 'ui', projectType: 'library' },
+  'libs/ui/vite.config.ts': '',
+  ...files,
+});
+const NX_API = ['group: api', 'serve[imports, ready]: apps/api/src/ -> nx run api:serve --watch=false'];
+const NX_WEB = ['group: web', 'serve[ready]: nx run web:serve'];
+
+test.for([
+  [{}, [...NX_API, ...NX_WEB]],
+  [{ dev: 'nx run-many -t serve' }, ['group[after=api web]: dev', ...NX_API, ...NX_WEB]],
+  [{ dev: 'nx run-many --target=serve --projects=api,web' }, ['group[after=api web]: dev', ...NX_API, ...NX_WEB]],
+  [{ start: 'nx serve api' }, ['group: start', NX_API[1], 'group[optional]: web', NX_WEB[1]]],
+  [{ dev: 'nx run api:serve' }, ['group: dev', NX_API[1], 'group[optional]: web', NX_WEB[1]]],
+])("the apps in Nx's project.json files become servers, with the scripts %j", ([scripts, lines], { project }) => {
+  expect(composed(project, nx(scripts)).lines).toEqual(lines);
+});
+
+test.for(['nx serve api --port 1', 'nx run api:serve:production', 'A=1 nx serve api', 'nx run-many -t serve lint'])(
+  '%s says more than a target does, and is kept whole',
+  (dev, { project }) => {
+    expect(composed(project, nx({ dev })).lines.slice(0, 2)).toEqual(['group: dev', `serve: ${dev}`]);
+  },
+);
+
+test("an app gets the target that one of Nx's plugins infers, and a library none", ({ project }) => {
+  const { lines } = composed(
+    project,
+    nx(undefined, {
+      'package.json': { workspaces: ['apps/*'] },
+      'apps/shop/package.json': { name: '@x/shop' },
+      'apps/shop/vite.config.ts': '',
+      'apps/shop/index.html': '',
+      'apps/site/project.json': {},
+      'apps/site/next.config.js': '',
+    }),
+  );
+  const inferred = ['group: shop', 'serve[ready]: nx run @x/shop:up', 'group: site', 'serve[ready]: nx run site:dev'];
+  expect(lines.sort()).toEqual([...NX_API, ...NX_WEB, ...inferred].sort());
+});

@@ -5,6 +5,7 @@ import { literal, readCommand, splitAt, textOf, tokenize, type Word } from '../s
 import { canBeMember, type Task, taskOf, Unconvertible } from '../task.js';
 import { CONVERTERS } from '../tools/converters.js';
 import { convertNpmWatch, npmWatchTasks } from '../tools/npm-watch.js';
+import { readNxServers } from '../workspace/nx.js';
 import { workspacesOf } from '../workspace/workspaces.js';
 import { type Call, readCall } from './calls.js';
 import { attempt, type Context, knownTool, rule, rules, start, whole } from './commands.js';
@@ -159,6 +160,10 @@ export class ScriptReader {
       );
       return taskOf(name, manifest.folder, { members });
     }
+
+    const isPlain = context.env.length + context.setup.length === 0;
+    const servers = program === 'nx' && isPlain && readNxServers(args, manifest);
+    if (servers) return taskOf(name, manifest.folder, { members: servers });
 
     const across = this.readsWorkspaces ? readWorkspaceRunner(program, args, manifest) : undefined;
     const calls = across ?? readCall(program, args, manifest);
