@@ -1,4 +1,4 @@
-import { connect } from './connect.js';
+import { connect, yieldPorts } from './connect.js';
 import type { Manifest } from './manifest.js';
 import { readProcfile } from './read/procfile.js';
 import { ScriptReader } from './read/script-reader.js';
@@ -56,6 +56,7 @@ export function choose(root: Manifest, readsWorkspaces: boolean): Choice {
   const others = [...scripts.filter((task) => !isForProduction(task, root)), ...configured, ...workspaces, ...procfile];
   const watching = takeTests(top, root);
   connect([top, ...others], root);
+  yieldPorts([top]);
 
   const work = watching.length === 0 && root.stat('package.json') && hasTestRunner(root) ? nodeTests(root) : undefined;
   const tests = work && taskOf('tests', '.', work);

@@ -18,6 +18,20 @@ export function connect(tasks: Task[], root: Manifest): void {
   }
 }
 
+/** Next and Nuxt take port 3000 only if it is free. So they start after a server that would crash without it. */
+export function yieldPorts(tasks: Task[]): void {
+  const servers = reach(tasks).filter(({ ready }) => ready);
+  const owner = servers.find(({ ready, ports }) =>
+    ready === 'ready' ? ports?.includes('3000') : ready === 'ready=3000',
+  );
+  if (!owner) return;
+  for (const task of servers.filter((one) => !reach(owner, true).includes(one) && !one.after.includes(owner))) {
+    if (task.ready !== 'ready' || !/^(next|nuxt|nuxi)\b/.test(task.command)) continue;
+    task.after.push(owner);
+    task.notes.push(`It starts after ${owner.name}, which may need port 3000.`);
+  }
+}
+
 /**
  * A failed `start` is tried again when a file of its group, or of one that waits for it, is saved. So a build that
  * comes before commands without patterns gets a rule that names its files.

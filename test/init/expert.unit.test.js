@@ -363,3 +363,14 @@ test("an app gets the target that one of Nx's plugins infers, and a library none
   const inferred = ['group: shop', 'serve[ready]: nx run @x/shop:up', 'group: site', 'serve[ready]: nx run site:dev'];
   expect(lines.sort()).toEqual([...NX_API, ...NX_WEB, ...inferred].sort());
 });
+
+test.for([
+  ['next dev', 3000, 'api libs'],
+  ['next dev', 4000, 'libs'],
+  ['next dev -p 3001', 3000, 'libs'],
+])('"%s" beside a server on port %d starts after %s', ([dev, port, after], { project }) => {
+  const web = { name: 'web', scripts: { dev }, dependencies: uses('a') };
+  const files = { 'apps/web/package.json': web, 'apps/api/main.ts': `app.listen(${port})` };
+  const { lines } = composed(project, workspace({ dev: 'turbo dev' }, files));
+  expect(lines).toContain(`group[in=apps/web, after=${after}]: web`);
+});
