@@ -14,9 +14,9 @@ const MOST_MODULES = 20_000;
 const AT_ONCE = 8;
 const LOOPBACK = /^(?:localhost|127\.0\.0\.1|\[::1\])$/;
 const SCRIPT = /(?<!\.d|\.config|\.test|\.spec)\.(?:[cm]?[jt]sx?|vue|svelte)$/;
-// Vite rewrites each import to a path from the root. Only dynamic ones can be in the middle of a line.
+// Vite rewrites each import to a path from the root. A plugin may put one behind a statement or a comment.
 const IMPORT =
-  /(?:^|[;}])\s*(?:(?:import|export)\b[^'"`;()]*?from\s*|from\s*|import\s*)["'](\/[^"'\n]+)["']|\bimport\(\s*["'](\/[^"'\n]+)["']/gm;
+  /(?:^|[;}]|\*\/)\s*(?:(?:import|export)\b[^'"`;()]*?from\s*|from\s*|import\s*)["'](\/[^"'\n]+)["']|\bimport\(\s*["'](\/[^"'\n]+)["']/gm;
 const TAG =
   /<script\b(?=[^>]*\btype=["']?module)[^>]*\bsrc=["']?([^"'\s>]+)|<link\b(?=[^>]*stylesheet)[^>]*\bhref=["']?([^"'\s>]+)/g;
 const NEXT_PAGE =

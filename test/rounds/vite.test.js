@@ -32,4 +32,7 @@ test('Vite is asked for what its page loads, below its root and base', async ({ 
   expect(await save('server.ts', 'export const = ;')).toBe("unchecked no page of Vite's loads server.ts");
   expect(await save('web/one.ts')).toMatch(/^failed .*\/one/s);
   expect(await save('web/my page.ts', '')).toBe('passed ');
+  p.write('web/added.js', "import './missing.js';");
+  p.write('web/plugin.js', "/* from a plugin */import './added.js';");
+  expect(await save('web/my page.ts', "import './plugin.js';")).toMatch(/^failed .*added\.js/s);
 });
