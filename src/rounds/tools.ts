@@ -163,7 +163,8 @@ export const TOOLS: Tool[] = [
     command: devServer('next', 'dev'),
     serves: true,
     busy: /^ ?⚠ Found a change in next\.config/,
-    passed: /^ ?✓ Ready in \d/,
+    // The second form is from before Next 13.5.
+    passed: /^ ?✓ Ready in \d|^(?:ready -|- ready) started server on /,
     reactMs: 100,
     asked: 'next',
   },

@@ -154,3 +154,9 @@ test('a flood of errors, or one endless line, is cut', () => {
   reader.write(Buffer.from('\n'));
   expect([...reader.parts.values()][0].output.length).toBeLessThan(100_000);
 });
+
+test.for(['ready -', '- ready'])('an older Next says "%s" and its address in one line', (word) => {
+  const reader = read('next dev', `${word} started server on 0.0.0.0:3000, url: http://localhost:3000\n`);
+  expect(stateOf(reader)).toBe('passed');
+  expect([...reader.addresses.values()]).toEqual(['http://localhost:3000']);
+});
