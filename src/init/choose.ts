@@ -1,10 +1,11 @@
-import { connect } from './connect.js';
+import { connect, yieldPorts } from './connect.js';
 import type { Manifest } from './manifest.js';
 import { readProcfile } from './read/procfile.js';
 import { ScriptReader } from './read/script-reader.js';
 import { nodeTests } from './read/test-runners.js';
 import { devScripts, isLive, mainScript, TASK_NAME, watches } from './scripts.js';
 import { has, reach, type Task, taskOf } from './task.js';
+import { nxServers } from './workspace/nx.js';
 import { librarySets } from './workspace/sets.js';
 import { useSets } from './workspace/use-sets.js';
 import { workspacesOf } from './workspace/workspaces.js';
@@ -30,6 +31,7 @@ export function choose(root: Manifest, readsWorkspaces: boolean): Choice {
     const name = mainScript(one);
     return name === undefined ? [] : reader.script(one, name);
   });
+  workspaces.push(...nxServers(root));
   const procfile = [readProcfile(root, reader) ?? []].flat();
 
   const name = mainScript(root);
@@ -54,6 +56,7 @@ export function choose(root: Manifest, readsWorkspaces: boolean): Choice {
   const others = [...scripts.filter((task) => !isForProduction(task, root)), ...configured, ...workspaces, ...procfile];
   const watching = takeTests(top, root);
   connect([top, ...others], root);
+  yieldPorts([top]);
 
   const work = watching.length === 0 && root.stat('package.json') && hasTestRunner(root) ? nodeTests(root) : undefined;
   const tests = work && taskOf('tests', '.', work);
