@@ -74,6 +74,12 @@ export class Batcher {
     this.#settle(path, { observation: pending.observation, firstAt: pending.firstAt, lastAt: this.now() });
   }
 
+  /** The change that is waiting for this file, if any, stands for more than one write. */
+  repeat(path: string): void {
+    const pending = this.#settled.get(path) ?? this.#open.get(path);
+    if (pending) pending.observation.repeated = true;
+  }
+
   moved(from: string, to: string): void {
     if (this.#moves.size >= MOST_MOVES) this.#moves.clear();
     this.#moves.set(to, this.#moves.get(from) ?? from);

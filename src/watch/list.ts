@@ -9,7 +9,7 @@ export function listFiles(scope: Scope, warn: (message: string) => void): string
 /** A mirror of the disk as it is now, which watches nothing. */
 export function walk(scope: Scope, warn: (message: string) => void): Tree {
   const nothing = () => {};
-  const deaf = { observe: nothing, writing: nothing, closed: nothing, skipped: nothing };
+  const deaf = { observe: nothing, writing: nothing, closed: nothing, overtaken: nothing, skipped: nothing };
   const tree = new Tree(scope, {
     ...deaf,
     watch: nothing,

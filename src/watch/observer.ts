@@ -21,6 +21,7 @@ const ANY_NAME = '\u2423';
 export interface ObserverHost {
   observe(observation: Observation): void;
   closed(path: string): void;
+  overtaken(path: string): void;
   moved(from: string, to: string): void;
   skipped(path: string): void;
   warn(message: string): void;

@@ -33,6 +33,8 @@ export interface TreeHost {
   /** Follows an observation that is `open`. */
   writing(write: Write): void;
   closed(path: string): void;
+  /** The file was replaced, but the last look has found the new one already. So that look has missed a version. */
+  overtaken(path: string): void;
   skipped(path: string): void;
   warn(message: string): void;
 }
@@ -176,6 +178,7 @@ export class Tree extends Mirror {
     const open = !this.host.needsStamps && mayBeOpen(found, hint, kind);
     const empty = this.host.needsStamps && stamp.size === 0;
     if (kind || open) this.host.observe({ kind: kind ?? 'modified', path, identity: identityOf(stamp), open, empty });
+    else if (hint === 'entry' && !this.host.needsStamps) this.host.overtaken(path);
     if (open) {
       const sizeBefore = typeof known === 'object' ? known.size : typeof known === 'number' ? known : undefined;
       this.host.writing({ path, absolute: withSlash(folder.real) + name, found, hint, sizeBefore });

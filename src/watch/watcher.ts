@@ -66,6 +66,7 @@ export class Watcher {
         this.#batcher.closed(path);
         this.#wake();
       },
+      overtaken: (path) => this.#batcher.repeat(path),
       moved: (from, to) => this.#batcher.moved(from, to),
       skipped: (path) => {
         if (!GIT_INTERNALS.test(path)) trace(`${path} changed, but no rule sees it; "spotter explain" says why`);

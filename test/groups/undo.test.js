@@ -21,6 +21,28 @@ async function whileReading(p, nth, before, after) {
 const nothing = () => {};
 const observed = (spotter, text, times = 1) => spotter.prints(`"message":"${text}`, times);
 
+test('a save and its undo count as two, though both renames are over when spotter looks', async ({ project, skip }) => {
+  if (process.platform !== 'linux') skip('needs inotify');
+  const p = project({ 'src/a': '1' });
+  const spotter = await startStack(p, [`watch: src/ -> ${halting('cp {path} out')}`, server('up $(cat out)')]);
+  const replace = (text) => {
+    p.write('draft', text);
+    fs.renameSync(p.path('draft'), p.path('src/a'));
+  };
+  let thaw;
+  const save = () => {
+    thaw = spotter.freeze();
+    replace('typo');
+  };
+  const undo = () => {
+    replace('1');
+    thaw();
+  };
+  await whileReading(p, 1, save, undo);
+  await whileReading(p, 2, nothing, nothing);
+  expect((await spotter.ran()).filter((line) => line.startsWith('up'))).toEqual(['up 1']);
+});
+
 onEachSource((flags, source) => {
   test.for([
     ['a build of the whole', 'cp src/a out', [server('up $(cat out)')]],
