@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { resolve } from '../base/paths.js';
 import { printable } from '../base/text.js';
 import type { CommandRule } from '../directives/rules.js';
-import { portOf } from '../directives/values.js';
+import { portOf, type Readiness } from '../directives/values.js';
 import { type EventNamed, type Exit, inGroup, type RunInfo } from '../events.js';
 import type { Job } from '../exec/job.js';
 import { describeExit, NO_EXIT } from '../exec/outcome.js';
@@ -217,7 +217,7 @@ export class Server {
   #spawn(paths: string[]): void {
     const { job } = this;
     const { runner } = this.host;
-    const { ready, timeoutMs = READY_WITHIN_MS } = job.owner;
+    const { ready } = job.owner;
     const info = runner.describe({ ...job, paths });
     const output = new Output(info, runner.emit, { live: true });
     const probe = ready && new Probe(ready, () => health.findPorts().length > 0);
@@ -230,20 +230,26 @@ export class Server {
     const health: Health = new Health(job.owner, process.child, rounds, () => this.#isRunning(instance));
     const instance: Instance = { ...process, info, output, probe, rounds, health };
     this.#report('started', instance);
-    this.#enter({ kind: ready ? 'starting' : 'ready', instance });
+    if (ready) this.#awaitReady(instance, ready);
+    else this.#enter({ kind: 'ready', instance });
     this.host.roundChanged(this, false);
     void instance.exited.then((exit) => this.#exited(instance, exit));
     if (portOf(ready) === undefined) void this.#searchPorts(instance);
-    if (!ready) return;
-    this.#timer = setTimeout(() => {
-      const failure = `not ready after ${timeoutMs / 1000} s: ${printable(describeReadiness(ready))}`;
-      this.#complain(info, `the server is ${failure}`, 'Check "ready=", or give it longer with "timeout="');
-      this.#enter({ kind: 'late', instance, failure });
-    }, timeoutMs);
     void probe?.ready.then(() => {
       this.#report('ready', instance);
       this.#enter({ kind: 'ready', instance });
     });
+  }
+
+  #awaitReady(instance: Instance, ready: Readiness): void {
+    const { timeoutMs = READY_WITHIN_MS } = this.rule;
+    const starting = this.#enter({ kind: 'starting', instance });
+    if (this.#state !== starting) return;
+    this.#timer = setTimeout(() => {
+      const failure = `not ready after ${timeoutMs / 1000} s: ${printable(describeReadiness(ready))}`;
+      this.#complain(instance.info, `the server is ${failure}`, 'Check "ready=", or give it longer with "timeout="');
+      this.#enter({ kind: 'late', instance, failure });
+    }, timeoutMs);
   }
 
   /** One that has started but does not listen yet would make this one look ready. */
@@ -286,6 +292,13 @@ export class Server {
     instance.lastRound = round;
     const reason = state.kind === 'failed' ? `${tool} reports errors` : state.kind === 'unchecked' && state.reason;
     if (isNew) this.host.runner.emit({ type: 'round', ...instance.info, state: state.kind, ...(reason && { reason }) });
+    // A restarter outlives its program, so only its rounds tell that the port will not open, and when that is tried anew.
+    const { ready } = this.rule;
+    if (ready && instance.rounds.restarts && this.#instance === instance) {
+      if (this.state === 'starting' && state.kind === 'failed')
+        this.#enter({ kind: 'late', instance, failure: `${tool} reports errors` });
+      else if (this.state === 'late' && state.kind === 'busy') this.#awaitReady(instance, ready);
+    }
     this.host.roundChanged(this, isNew && state.kind === 'passed');
   }
 

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { say, server, startStack, TEXTS, WATCHER } from '../groups/support.js';
 import { expect, isAlive, test, until } from '../support/rig.js';
 
@@ -24,6 +25,36 @@ test('a resident step starts once, and the server restarts after each round that
   expect(spotter.events('result').map(({ outcome }) => outcome)).toEqual(['pass', 'fail', 'pass', 'pass']);
   await spotter.stop();
   expect(isAlive(pidIn(p.log()))).toBe(false);
+});
+
+test('a round that failed on a file which came and went is not the answer', async ({ project }) => {
+  const p = project({ 'src/a': '1' });
+  p.env.REACT_MS = '400';
+  const spotter = await startStack(p, [STEP, APP]);
+  await spotter.ran();
+  // The open file keeps out of every batch, so spotter hears only that it has come and gone.
+  const file = fs.openSync(p.path('src/a2'), 'w');
+  fs.writeSync(file, 'bad');
+  await spotter.prints('FAILED');
+  fs.rmSync(p.path('src/a2'));
+  fs.closeSync(file);
+  await spotter.ran();
+});
+
+test('a restarter whose program crashes before it is ready fails at once, until that is mended', async ({
+  project,
+}) => {
+  const p = project({ 'app.cjs': 'throw new Error("no good")' });
+  const stack = [
+    'group: api',
+    'serve[ready, timeout=10m]: node --watch app.cjs',
+    'group[after=api]: web',
+    server('web'),
+  ];
+  const spotter = await startStack(p, stack);
+  expect(await p.run(['wait'])).toMatchObject({ code: 1, stdout: expect.stringContaining('no good') });
+  p.write('app.cjs', `setTimeout(() => require('node:net').createServer().listen(0, '127.0.0.1'), 500)`);
+  expect(await spotter.ran()).toEqual(['web']);
 });
 
 test('a resident step that exits has failed, and the next save starts it again', async ({ project }) => {

@@ -32,7 +32,7 @@ for (const folder of ['src', ...others.map((one) => `../${one}/out`)]) {
   fs.watch(folder, (_, name) => {
     if (!isUsed(name)) return;
     clearTimeout(timer);
-    timer = setTimeout(round, 20);
+    timer = setTimeout(round, Number(process.env.REACT_MS ?? 20));
   });
 }
 round();

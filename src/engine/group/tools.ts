@@ -65,7 +65,13 @@ export class Tools {
       const isNear = (path: string) =>
         (rule.directive === 'serve' || contains(rule.dir, path)) && (rounds.runsOutput || !isUsualOutput(path));
       for (const { kind, path, from, dir, at, late, transient, repeated } of changes) {
-        if (dir || late || transient || kind === 'accessed' || kind === 'attrib') continue;
+        if (dir || late || kind === 'accessed' || kind === 'attrib') continue;
+        if (transient) {
+          // A round may have read the file. Outside the pattern, such files are mostly some program's scratch files.
+          const isInDoubt = rounds.state.kind === 'busy' || rounds.state.kind === 'failed';
+          if (project.sees(rule, path) || (isInDoubt && isNear(path))) rounds.noteSave(performance.now());
+          continue;
+        }
         for (const name of from === undefined ? [path] : [from, path])
           if (project.sees(rule, name) || isNear(name)) rounds.noteSave(at, resolve(project.cwd, name), repeated);
       }
