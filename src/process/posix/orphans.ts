@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { libc, optional } from '../../base/native.js';
 import { zombies } from './proc-table.js';
 
@@ -46,7 +47,12 @@ async function sweep(): Promise<void> {
     const info = new Int32Array(SIGINFO_INTS);
     adoptOrphans()?.waitid(P_ALL, 0, info, WEXITED | WNOHANG | WNOWAIT);
     if (info[0] === 0) continue;
-    const unclaimed = zombies();
+    const unclaimed = zombies().filter((pid) => !awaited.has(pid));
+    if (unclaimed.length === 0) continue;
+    // Node reaps its own children when SIGCHLD arrives, which on a busy machine may take longer than any pause.
+    const signalled = once(process, 'SIGCHLD');
+    process.kill(process.pid, 'SIGCHLD');
+    await signalled;
     await ownersTurn();
     reap(unclaimed);
   }
