@@ -164,7 +164,8 @@ onEachSource((flags) => {
     const expected = Array.from({ length: 20_000 }, (_, index) => `added many/${index + 1}.js`);
     expected.push('removed gone.js', 'modified kept.js', 'added new/a.js');
     expect((await spotter.changes()).sort()).toEqual(expected.sort());
-    p.write('new/a.js', 'x');
+    // One step, since spotter is not held still here, and could see an emptied file before the written one.
+    fs.appendFileSync(p.path('new/a.js'), 'x');
     expect(await spotter.changes()).toEqual(['modified new/a.js']);
   });
 });
