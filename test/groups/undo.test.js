@@ -43,6 +43,21 @@ test('a save and its undo count as two, though both renames are over when spotte
   expect((await spotter.ran()).filter((line) => line.startsWith('up'))).toEqual(['up 1']);
 });
 
+test('a file that is removed while its step is being replaced does not reach the new step', async ({ project }) => {
+  const p = project({ 'src/a': '' });
+  const stack = (step) => [`watch: src/ -> ${step}`, server('up')];
+  const spotter = await startStack(p, stack(`test {path} = src/a || { ${say('begun')}; sleep 1000; }`));
+  await spotter.ran();
+  p.write('src/b');
+  await until(() => p.log().includes('begun'));
+  await spotter.frozen(() => {
+    fs.rmSync(p.path('src/b'));
+    p.write('.spotter', stack('cat {path}').join('\n'));
+  });
+  await spotter.ran();
+  expect(spotter.events('result').map(({ outcome }) => outcome)).toEqual(['pass', 'cancelled', 'pass']);
+});
+
 onEachSource((flags, source) => {
   test.for([
     ['a build of the whole', 'cp src/a out', [server('up $(cat out)')]],

@@ -20,6 +20,8 @@ export class GroupRules {
   readonly unreported = new Inbox();
   /** The rules that the last reload brought in. */
   #added: Rule[] = [];
+  /** The records that a reload has removed during a run. Each is handed over when its run ends. */
+  #leaving: RuleRecord[] = [];
 
   constructor(
     public project: Project,
@@ -100,6 +102,7 @@ export class GroupRules {
     });
 
     this.#added = added;
+    this.#leaving = [...this.#leaving, ...old.values()].filter(({ run }) => run);
     this.handOver([...old.values()], cancelled, this.unreported.peek());
     // The save that a step has failed on has not reached the servers, and will not now that the step is gone.
     const hasLostFailure = [...old.values()].some(({ rule, failures }) => rule.build && failures.length > 0);
@@ -163,6 +166,8 @@ export class GroupRules {
         unheardOf.set(record.rule, record.forget({ paths: new Set(paths), reason: reasonFor(paths) }));
       record.forgetRemovals(back);
     }
+    for (const record of gone.length > 0 ? this.#leaving : [])
+      if (record.run) record.forget({ paths: new Set(gone), reason: reasonFor(gone) });
     return unheardOf;
   }
 }
