@@ -131,15 +131,20 @@ export class GroupRules {
 
   /** The changes that have led to some marks, each as `known` has it if it is there. With `withAll`, all of `known`. */
   changesBehind(marks: Mark[], known: Change[], withAll = false): Change[] {
-    const causes = new Map<string, Change>(
-      causesOf(marks.filter(({ match }) => match)).map((path) => [path, asModified(path)]),
-    );
-    const forcing = new Set(causesOf(marks.filter(({ force }) => force)));
+    const causes = new Map<string, Change>();
     for (const { match } of marks) if (match && !match.causes) causes.set(match.change.path, match.change);
+    const indirect = marks.filter(
+      (mark) => mark.match && (mark.causes.length > 1 || !causes.has(mark.causes[0] ?? '')),
+    );
+    for (const path of causesOf(indirect)) if (!causes.has(path)) causes.set(path, asModified(path));
+    const forcing = new Set(causesOf(marks.filter(({ force }) => force)));
     const own = known.filter(
       ({ path, from = path }) => withAll || forcing.has(path) || causes.has(path) || causes.has(from),
     );
-    for (const { path, from = path } of own) for (const name of [path, from]) causes.delete(name);
+    for (const { path, from } of own) {
+      causes.delete(path);
+      if (from !== undefined) causes.delete(from);
+    }
     return [...own, ...[...causes.values()].map(untimed)].sort(byPath);
   }
 
@@ -179,12 +184,15 @@ function recordFor(project: Project, rule: Rule): RuleRecord {
 /** The reason of the latest among some files. Many matches may share one long list of files. */
 function reasonFinder(saves: ReadonlyMap<TimedChange, Activity | undefined>): (paths: string[]) => Reason {
   const reasons = new Map<string, Reason>();
-  for (const [{ path, from, at }, source] of saves)
-    for (const name of from === undefined ? [path] : [path, from]) reasons.set(name, { origin: 'save', at, source });
+  for (const [{ path, from, at }, source] of saves) {
+    reasons.set(path, { origin: 'save', at, source });
+    if (from !== undefined) reasons.set(from, { origin: 'save', at, source });
+  }
   const found = new Map<string[], Reason>();
   return (paths) => {
     const own = () => paths.flatMap((path) => reasons.get(path) ?? []).sort((a, b) => b.at - a.at)[0];
-    const reason = found.get(paths) ?? own() ?? { origin: 'save', at: performance.now() };
+    const known = paths.length === 1 ? reasons.get(paths[0] ?? '') : (found.get(paths) ?? own());
+    const reason = known ?? { origin: 'save', at: performance.now() };
     if (paths.length > 1) found.set(paths, reason);
     return reason;
   };

@@ -132,9 +132,12 @@ export class LoopGuard {
     // A chain that repeats no file is let go, so that the chain does not grow for ever.
     this.activity = this.#activityAfter(looping.length > 0 || links.length > 2 * LOOP_LENGTH ? undefined : source);
     const suspects = pending.flatMap(({ source, causes }) => (source ? causes : []));
-    for (const path of new Set(pending.flatMap(({ causes }) => causes))) {
-      const change = this.#admitted.get(path);
-      this.activity.keys.add(change ? keyOf(change) : path);
+    // Many files may share one long list.
+    for (const causes of new Set(pending.map(({ causes }) => causes))) {
+      for (const path of causes) {
+        const change = this.#admitted.get(path);
+        this.activity.keys.add(change ? keyOf(change) : path);
+      }
     }
     this.#admitted.clear();
     this.rewrites.clear();
