@@ -47,6 +47,8 @@ async function verdictOn(project, skip, { work, write, own }) {
 for (const [state, work] of Object.entries({ idle: IDLE, busy: BUSY })) {
   test.for(Object.keys(WAYS))(
     `a server that is ${state} is told from another who writes %s`,
+    // Each samples every 3 ms in this process, and a busy server takes a whole core.
+    { concurrent: false },
     async (way, { project, skip }) => {
       expect(await verdictOn(project, skip, { work, write: WAYS[way], own: true })).toBe('own');
       expect(await verdictOn(project, skip, { work, write: WAYS[way], own: false })).toBe('other');
