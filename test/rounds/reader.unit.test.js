@@ -160,3 +160,19 @@ test.for(['ready -', '- ready'])('an older Next says "%s" and its address in one
   expect(stateOf(reader)).toBe('passed');
   expect([...reader.addresses.values()]).toEqual(['http://localhost:3000']);
 });
+
+test('any mixture of real lines, bytes and floods is read in bounded memory', () => {
+  const lines = RECORDINGS.flatMap(({ steps }) => Object.values(steps).flatMap((text) => text.split(/(?<=\n)/)));
+  const line = fc.constantFrom(...new Set(lines));
+  const flood = fc.tuple(line, fc.nat(40), fc.constantFrom(50, 3000)).map(([text, end, times]) => {
+    return text.slice(0, end).repeat(times);
+  });
+  const piece = fc.oneof(line, line, flood, fc.uint8Array({ maxLength: 200 }));
+  const bounded = fc.property(fc.constantFrom(...RECORDINGS), fc.array(piece, { size: 'medium' }), (tool, pieces) => {
+    const reader = read(tool.command, tool.steps.start + (tool.steps.broken ?? ''));
+    for (const one of pieces) reader.write(Buffer.from(one));
+    const longest = Math.max(0, ...[...reader.parts.values()].map(({ output }) => output.length));
+    expect(longest).toBeLessThanOrEqual((64 + 8) * 1024 + 1);
+  });
+  fc.assert(bounded, { seed: 1, numRuns: 60 });
+});
