@@ -12,7 +12,7 @@ import { FLOOD_LINE, FLOOD_MB } from './groups.js';
 
 const PATIENCE_MS = 300_000;
 // V8 tidies its heap at long intervals after a start. A timer of spotter's own would show in every window.
-// Spotter looks for a new server's port during the first ten seconds, and is idle only then.
+// Spotter looks for a new server's port during the first ten seconds, and is idle only afterwards.
 const IDLE = { afterMs: 11_000, windows: 5, windowMs: 1000 };
 const STACK = [
   ...['db', 'cache', 'worker', 'web'].flatMap((name) => [`group: ${name}`, 'serve: sleep 1000']),

@@ -290,13 +290,13 @@ export class Server {
     const round = `${state.kind} ${state.beganAt}`;
     const isNew = round !== instance.lastRound;
     instance.lastRound = round;
-    const reason = state.kind === 'failed' ? `${tool} reports errors` : state.kind === 'unchecked' && state.reason;
+    const failure = `${tool} reports errors`;
+    const reason = state.kind === 'failed' ? failure : state.kind === 'unchecked' && state.reason;
     if (isNew) this.host.runner.emit({ type: 'round', ...instance.info, state: state.kind, ...(reason && { reason }) });
-    // A restarter outlives its program, so only its rounds tell that the port will not open, and when that is tried anew.
+    // A restarter outlives its program, so a crash before the server is ready shows only as a failed round.
     const { ready } = this.rule;
     if (ready && instance.rounds.restarts && this.#instance === instance) {
-      if (this.state === 'starting' && state.kind === 'failed')
-        this.#enter({ kind: 'late', instance, failure: `${tool} reports errors` });
+      if (this.state === 'starting' && state.kind === 'failed') this.#enter({ kind: 'late', instance, failure });
       else if (this.state === 'late' && state.kind === 'busy') this.#awaitReady(instance, ready);
     }
     this.host.roundChanged(this, isNew && state.kind === 'passed');

@@ -33,7 +33,7 @@ export interface TreeHost {
   /** Follows an observation that is `open`. */
   writing(write: Write): void;
   closed(path: string): void;
-  /** The file was replaced, but the last look has found the new one already. So that look has missed a version. */
+  /** An earlier look has already found this replacement of the file, and so may have missed the version before. */
   overtaken(path: string): void;
   skipped(path: string): void;
   warn(message: string): void;

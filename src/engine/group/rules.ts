@@ -133,6 +133,7 @@ export class GroupRules {
   changesBehind(marks: Mark[], known: Change[], withAll = false): Change[] {
     const causes = new Map<string, Change>();
     for (const { match } of marks) if (match && !match.causes) causes.set(match.change.path, match.change);
+    // Most marks have only their own file as a cause, and a large change has thousands of marks.
     const indirect = marks.filter(
       (mark) => mark.match && (mark.causes.length > 1 || !causes.has(mark.causes[0] ?? '')),
     );

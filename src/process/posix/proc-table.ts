@@ -8,7 +8,7 @@ const MOST_FORKS = 10_000;
 let known = { births: new Map<number, number>(), lastId: 0, forks: 0 };
 
 export const procTable: ProcessTable = {
-  since,
+  bornSince,
   some: (pids) => pids.flatMap((pid) => read(pid).living ?? []),
   childrenOf: (pid) => readProc(pid, `task/${pid}/children`).match(/\d+/g)?.map(Number) ?? [],
   environment: ({ pid }) => readProc(pid, 'environ').split('\0'),
@@ -26,14 +26,15 @@ export const procTable: ProcessTable = {
  * Each restart lists the processes twice, and a desktop has hundreds that are too old to matter. An old process is not
  * read again while its id cannot have been given out anew: the kernel counts ids upwards until it starts over.
  */
-function since(born: number): ProcessInfo[] {
+function bornSince(born: number): ProcessInfo[] {
   const before = countIds();
   const pids = processIds();
   const { lastId, forks } = countIds();
-  const holds = lastId >= known.lastId && forks - known.forks < MOST_FORKS;
+  const hasNotStartedOver = lastId >= known.lastId && forks - known.forks < MOST_FORKS;
+  const isSameProcess = (pid: number) => hasNotStartedOver && (pid <= known.lastId || pid > lastId);
   const births = new Map<number, number>();
   const young = pids.flatMap((pid) => {
-    const birth = holds && (pid <= known.lastId || pid > lastId) ? known.births.get(pid) : undefined;
+    const birth = isSameProcess(pid) ? known.births.get(pid) : undefined;
     if (birth !== undefined && birth < born) {
       births.set(pid, birth);
       return [];

@@ -20,8 +20,8 @@ export type Streams = (string | undefined)[];
 
 /** The living processes. One that has ended but is not yet reaped is left out. */
 export interface ProcessTable {
-  /** Those that started at that time or later. */
-  since(born: number): ProcessInfo[];
+  /** The processes that started at `born` or later. */
+  bornSince(born: number): ProcessInfo[];
   some(pids: number[]): ProcessInfo[];
   childrenOf(pid: number): number[];
   /** The environment that it started with, as `NAME=value`, unless it has written over that. */

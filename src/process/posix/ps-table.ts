@@ -31,7 +31,7 @@ export function psTable(run = runTool): ProcessTable {
   const partsOf = (info: ProcessInfo) => (commands.get(info) ?? '').split(/ (?=[A-Za-z_]\w*=)/);
   const argv = (info: ProcessInfo) => (partsOf(info)[0] ?? '').split(' ');
   return {
-    since: (born) => list('-A').filter((info) => info.born >= born),
+    bornSince: (born) => list('-A').filter((info) => info.born >= born),
     some: (pids) => (pids.length > 0 ? list('-p', pids.join(',')) : []),
     childrenOf: (pid) => list('-A').flatMap((info) => (info.parent === pid ? info.pid : [])),
     environment: (info) => partsOf(info).slice(1),

@@ -89,7 +89,9 @@ export class ProcessTree {
 
   /** The members, each after its parent. */
   scan(): ProcessInfo[] {
-    const young = this.table.since(this.key.born).filter(({ pid }) => pid !== process.pid && pid !== this.#lingering);
+    const young = this.table
+      .bornSince(this.key.born)
+      .filter(({ pid }) => pid !== process.pid && pid !== this.#lingering);
     const pids = new Set(young.map(({ pid }) => pid));
     const members: ProcessInfo[] = [];
     const visit = (info: ProcessInfo, memberAbove?: ProcessInfo) => {
