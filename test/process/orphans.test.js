@@ -84,3 +84,28 @@ test.for(Object.keys(OPENINGS))('only what was opened for the user survives: %s'
   await until(() => spotter.child.exitCode === 0);
   expect(isAlive(pid)).toBe(survives);
 });
+
+const WATCHMAN = 'watchman --sockname="$WATCHMAN_SOCK" --no-save-state --logfile="$LOG.watchman" --pidfile="$LOG.pid"';
+
+test("a server's end leaves the Watchman that it has started to other clients", async ({ project, skip }) => {
+  need(skip, 'watchman');
+  const p = project();
+  p.env.TMPDIR = p.outside;
+  const spotter = await p.watch(['-e', `serve: a.js -> ${WATCHMAN} --no-pretty get-pid >> "$LOG"; sleep 100`]);
+  const { pid } = JSON.parse(await p.logged(1));
+  p.defer(() => isAlive(pid) && process.kill(pid));
+  await spotter.stop();
+  expect(isAlive(pid)).toBe(true);
+});
+
+test('a Watchman that is the server ends', async ({ project, skip }) => {
+  need(skip, 'watchman');
+  const p = project();
+  p.env.TMPDIR = p.outside;
+  const spotter = await p.watch(['-e', `serve: a.js -> ${WATCHMAN} --foreground & echo $! >> "$LOG"; wait`]);
+  const pid = Number(await p.logged(1));
+  p.defer(() => isAlive(pid) && process.kill(pid));
+  await until(() => fs.existsSync(p.env.WATCHMAN_SOCK));
+  await spotter.stop();
+  expect(isAlive(pid)).toBe(false);
+});

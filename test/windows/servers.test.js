@@ -64,10 +64,10 @@ onWindows((test) => {
     expect(await next.ended()).toMatchObject({ code: 0, stderr: expect.not.stringContaining('warning') });
   });
 
-  test("a browser that a server has opened is the user's, and stays", async ({ project }) => {
-    const open = `child_process.spawn('../msedge.exe', [process.env.PROGRAMS + '/server.js', 'browser'], { detached: true, stdio: 'ignore' })`;
+  test.for(['msedge', 'watchman'])('a browser or a shared daemon stays: %s', async (name, { project }) => {
+    const open = `child_process.spawn('../${name}.exe', [process.env.PROGRAMS + '/server.js', 'browser'], { detached: true, stdio: 'ignore' })`;
     const p = project({ '.spotter': `serve: a -> node -e "${open}.unref()"; ${SERVER} app helper` });
-    fs.copyFileSync(NODE_EXE, p.path('../msedge.exe'));
+    fs.copyFileSync(NODE_EXE, p.path(`../${name}.exe`));
     const spotter = await p.watch();
     const ports = portsIn((await p.logged(3)).sort());
     await p.run(['remote', 'quit']);

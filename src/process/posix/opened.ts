@@ -3,7 +3,7 @@ import { basename, join } from '../../base/paths.js';
 import { isProgram } from './environment.js';
 import type { ProcessInfo, ProcessTable } from './process-table.js';
 
-// What a command opens for the user, as `vite --open` does, is the user's from then on.
+// What a command opens for the user, as `vite --open` does, is the user's from then on. So is a shared daemon.
 
 /** Set by bin/openers/xdg-open. */
 const OPENED = 'SPOTTER_TREE=opened';
@@ -16,6 +16,9 @@ const CRASH_REPORTER = /^(\w+_crashpad_handler|crashhelper)$/;
 const MAC_APPLICATION = /^(\/System|\/Users\/[^/]+)?\/Applications\/[^/]+\.app\/Contents\/MacOS\//;
 // A browser that a program drives is that program's helper, and so are a browser's own processes.
 const DRIVEN = / --?(headless|remote-debugging|marionette|enable-automation|user-data-dir|profile |type=|contentproc)/;
+// The first client starts one of these, and every other client fails if it ends: Sass, for one, uses any Watchman.
+const SHARED_DAEMON =
+  /^(\S*\/)?(watchman|gpg-agent|adb|sccache)( |$)|^\S*git fsmonitor--daemon |\/nx\/(dist\/)?src\/daemon\/server\/start\.js/;
 const INTERPRETER = /^((ba|da|z)?sh|node|python[\d.]*|perl|ruby)$/;
 
 /** `inScript` says that a shell of the command runs it as one of its own steps. */
@@ -32,6 +35,11 @@ export function isForUser(table: ProcessTable, info: ProcessInfo, inScript: bool
   const chosen = setting.split(':').map((command) => basename(command.split(' ')[0] ?? ''));
   const isKnown = (name: string) => [BROWSER, EDITOR, CRASH_REPORTER].some((kind) => kind.test(name));
   return names.some((name) => name !== '' && (chosen.includes(name) || isKnown(name)));
+}
+
+/** Only ask about a process that has left its session, since a client may have the same name as its daemon. */
+export function isSharedDaemon(table: ProcessTable, info: ProcessInfo): boolean {
+  return SHARED_DAEMON.test(table.argv(info).join(' '));
 }
 
 /** Puts spotter's `xdg-open` before the system's, if there is one, so that whatever it opens is marked. */

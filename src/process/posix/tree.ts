@@ -1,5 +1,5 @@
 import { basename } from '../../base/paths.js';
-import { isForUser } from './opened.js';
+import { isForUser, isSharedDaemon } from './opened.js';
 import type { ProcessInfo } from './process-table.js';
 import { processes } from './table.js';
 import { newTag } from './tag.js';
@@ -30,7 +30,7 @@ export function newTreeKey(table = processes): TreeKey {
   return { marker: `:${self.id}.${++count}:`, tag: newTag(), born: self.born };
 }
 
-/** A command and all that it has started, apart from what it has opened for the user. */
+/** A command and all that it has started, apart from what it has opened for the user and shared daemons. */
 export class ProcessTree {
   /** Every process that a scan has found in it. */
   readonly seen = new Set<number>();
@@ -118,6 +118,7 @@ export class ProcessTree {
     const isMarked = () =>
       (this.table.tag?.(info) ?? Number.NaN) === tag || this.table.environment(info).join().includes(marker);
     if (!parent && info.session !== leader && (known === 'stranger' || !isMarked())) return 'stranger';
+    if (info.session !== (parent?.session ?? leader) && isSharedDaemon(this.table, info)) return 'opened';
     const inScript = parent !== undefined && parent.session === info.session && this.isShell(parent);
     return isForUser(this.table, info, inScript) ? 'opened' : 'member';
   }

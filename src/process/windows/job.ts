@@ -17,6 +17,8 @@ export const TERMINATED = 0x53504f54;
 // Each console has a host, which starts inside the job and ends with its last client.
 const CONSOLE_HOSTS = ['conhost', 'openconsole'];
 const BROWSERS = ['chrome', 'msedge', 'firefox', 'brave', 'opera', 'vivaldi', 'arc', 'zen'];
+// The first client starts one of these, and every other client fails if it ends.
+const SHARED_DAEMONS = ['watchman', 'gpg-agent', 'adb', 'sccache'];
 const DRIVEN_BROWSER = /\s"?--?(headless|remote-debugging|marionette|juggler|enable-automation)/;
 
 /**
@@ -50,8 +52,8 @@ export class Job {
   }
 
   terminate(): void {
-    const { members, hasBrowser } = this.#survey();
-    if (hasBrowser) for (const pid of members) terminate(pid, TERMINATED);
+    const { members, sparesAny } = this.#survey();
+    if (sparesAny) for (const pid of members) terminate(pid, TERMINATED);
     else if (this.#handle) api().terminateJob(this.#handle, TERMINATED);
   }
 
@@ -63,13 +65,13 @@ export class Job {
     this.#handle = 0;
   }
 
-  /** A browser that a server has opened is the user's, unless a program drives it. */
-  #survey(): { members: number[]; hasBrowser: boolean } {
+  /** A browser that a server has opened is the user's, unless a program drives it. So is a shared daemon. */
+  #survey(): { members: number[]; sparesAny: boolean } {
     const all = this.#pids().map((pid) => ({ pid, name: nameOf(programOf(pid)) }));
-    const browsers = all.filter(({ name }) => BROWSERS.includes(name));
-    const hasBrowser = browsers.length > 0 && !browsers.some(({ pid }) => DRIVEN_BROWSER.test(commandLineOf(pid)));
-    const spared = [...CONSOLE_HOSTS, ...(hasBrowser ? BROWSERS : [])];
-    return { members: all.filter(({ name }) => !spared.includes(name)).map(({ pid }) => pid), hasBrowser };
+    const isDriven = all.some(({ pid, name }) => BROWSERS.includes(name) && DRIVEN_BROWSER.test(commandLineOf(pid)));
+    const spared = all.filter(({ name }) => (!isDriven && BROWSERS.includes(name)) || SHARED_DAEMONS.includes(name));
+    const members = all.filter((one) => !spared.includes(one) && !CONSOLE_HOSTS.includes(one.name));
+    return { members: members.map(({ pid }) => pid), sparesAny: spared.length > 0 };
   }
 
   #pids(): number[] {
