@@ -1,3 +1,4 @@
+import { wantsSpare } from './directives/rules.js';
 import type { GroupStatus } from './engine/control/control.js';
 import type { EngineView } from './engine/control/view.js';
 import type { SpotterEvent } from './events.js';
@@ -27,7 +28,7 @@ export class LazyFeatures {
     if (this.#isOpen && rules.some((rule) => rule.proxy)) {
       this.#proxies ??= new (await import('./proxy/proxies.js')).Proxies(engine);
     }
-    if (this.#isOpen && rules.some((rule) => rule.preload)) {
+    if (this.#isOpen && rules.some(wantsSpare)) {
       this.#spares ??= new (await import('./preload/spares.js')).Spares(engine);
       engine.runner.spares = this.#spares;
     }

@@ -168,3 +168,11 @@ export function hasPattern(rule: Rule): boolean {
 export function isSimpleServer(rule: Rule): boolean {
   return isServer(rule) && rule.group === '' && hasPattern(rule) && !rule.ready && !rule.input && !rule.startsWatcher;
 }
+
+/** Whether a process may be started ahead of the rule's run: for `preload`, or while a build step's tool is at work. */
+export function wantsSpare(rule: Rule): rule is CommandRule {
+  return (
+    rule.preload !== undefined ||
+    (isServer(rule) && rule.builds.some((step) => 'command' in step && step.startsWatcher))
+  );
+}

@@ -56,7 +56,7 @@ export class Runner {
   readonly commands = new RunningCommands();
   /** Set when spotter stops: from then on only `stop` commands are to start. */
   halted = false;
-  /** Present once a rule has `preload`. */
+  /** Present once a rule wants a spare. */
   spares: SpareSource | undefined;
   /** Present once a rule with `warm` has run. */
   warm: { follow(project: Job['project']): void; close(): Promise<void> } | undefined;

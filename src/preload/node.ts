@@ -56,6 +56,12 @@ export const forNode: Cook = ({ fixed, next, cwd, env, sample }, head) => {
   };
 };
 
+/** Whether a command is Node with no code that runs before the script, so that its spare does nothing at all. */
+export function isBareNode(command: string, nodeOptions = ''): boolean {
+  const line = `${command} ${nodeOptions}`;
+  return /^(\w+=\S* +)*node /.test(line) && !/(?<![\w-])(-r|--(require|import|(experimental-)?loader))\b/.test(line);
+}
+
 function obstacleAmong(options: string[]): Problem | undefined {
   for (const option of options) {
     if (option === '--test')

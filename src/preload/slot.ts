@@ -9,6 +9,7 @@ import type { Runner } from '../exec/runner.js';
 import type { Child, ChildOptions } from '../process/child.js';
 import { describeCold, gatingOf } from './gating.js';
 import type { LoadedFiles } from './loaded-files.js';
+import { isBareNode } from './node.js';
 import { Spare } from './spare.js';
 
 // A spare that is still loading is ahead of a cold start, unless it hangs.
@@ -50,6 +51,7 @@ export class Slot {
     const options = runner.optionsOf(this.job, () => {});
     this.#check(options);
     if (this.#spare || this.#losses >= MOST_LOSSES) return;
+    if (!owner.preload && !isBareNode(this.job.command.text, project.environmentOf(owner.group).NODE_OPTIONS)) return;
     const gating = gatingOf(owner, options, this.host.sample(owner));
     if (gating instanceof Problem) {
       this.#giveUp(describeCold(gating));
@@ -119,9 +121,9 @@ export class Slot {
   }
 
   #giveUp(text: string): void {
-    const { origin, group } = this.job.owner;
+    const { origin, group, preload } = this.job.owner as CommandRule;
     this.#losses = MOST_LOSSES;
-    if (this.said.text !== text)
+    if (preload && this.said.text !== text)
       this.host.runner.emit({ type: 'warning', ...inGroup(group), message: `${origin}: ${text}` });
     this.said.text = text;
   }

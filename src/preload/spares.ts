@@ -1,5 +1,5 @@
 import { resolve } from '../base/paths.js';
-import { type CommandRule, isServer, type Rule } from '../directives/rules.js';
+import { type CommandRule, isServer, type Rule, wantsSpare } from '../directives/rules.js';
 import { renderCommand } from '../directives/templates/render.js';
 import type { EngineView } from '../engine/control/view.js';
 import type { SpotterEvent } from '../events.js';
@@ -15,7 +15,10 @@ const PAUSE_MS = 50;
 // How long a server or a test is taken to be starting, if nothing tells.
 const START_MS = { test: 500, server: 1000, otherGroup: 5000 };
 
-/** The spares of all rules with `preload`. Each is made when that slows no start. */
+/**
+ * The spares of all rules. Each is made when that slows no start. A rule with `preload` always has one. Any other has
+ * one only during its build, which then hides the start of Node itself.
+ */
 export class Spares implements SpareSource {
   /** By the rule's key, and then by worker. */
   readonly #slots = new Map<string, Slot[]>();
@@ -33,7 +36,7 @@ export class Spares implements SpareSource {
     const { project } = this.engine;
     const old = new Map(this.#slots);
     this.#slots.clear();
-    for (const owner of project.rules.filter((rule): rule is CommandRule => rule.preload !== undefined)) {
+    for (const owner of project.rules.filter(wantsSpare)) {
       const key = project.keyOf(owner);
       const slots = (!renew && old.get(key)) || [];
       if (!renew) old.delete(key);
@@ -46,7 +49,7 @@ export class Spares implements SpareSource {
   }
 
   hear({ type }: SpotterEvent): void {
-    if (['ready', 'server', 'group', 'result', 'done'].includes(type)) this.#stir();
+    if (['ready', 'server', 'group', 'batch', 'result', 'done'].includes(type)) this.#stir();
   }
 
   loading(job: Job): Promise<void> | undefined {
@@ -76,7 +79,7 @@ export class Spares implements SpareSource {
   /** A worker gets a place once it has been needed. */
   #slotOf(job: Job): Slot | undefined {
     const { project, owner, test } = job;
-    const slots = 'preload' in owner ? this.#slots.get(project.keyOf(owner)) : undefined;
+    const slots = 'patterns' in owner && wantsSpare(owner) ? this.#slots.get(project.keyOf(owner)) : undefined;
     const worker = test?.worker ?? 0;
     if (slots) slots[worker] ??= new Slot(job, this.#host, slots[0]?.said ?? {});
     return slots?.[worker];
@@ -111,7 +114,10 @@ export class Spares implements SpareSource {
       // The group's `start` commands and build steps may install or write what is to be loaded.
       const isComing = (rule: Rule) => (rule.build || isServer(rule)) && group?.progressOf(rule) === 'coming';
       const isMoving = ({ isStarting, state }: Server) => isStarting || state === 'stopping';
-      if (group?.hasStarted && !group.spec.rules.some(isComing) && !group.servers.some(isMoving)) slot.fill();
+      if (!group?.hasStarted || group.servers.some(isMoving)) continue;
+      const { preload, builds } = slot.job.owner as CommandRule;
+      if (preload ? !group.spec.rules.some(isComing) : builds.some(isComing)) slot.fill();
+      else if (!preload && !group.spec.rules.some(isComing)) void slot.empty();
     }
   }
 

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { say, server, startStack, TEXTS, WATCHER } from '../groups/support.js';
-import { expect, isAlive, test, until } from '../support/rig.js';
+import { expect, HOLD, isAlive, test, until } from '../support/rig.js';
 
 const STEP = `watch[${TEXTS}]: src/a* -> ${say('tool $$')}; exec ${WATCHER}`;
 const APP = server('up $(cat out/all)');
@@ -25,6 +25,27 @@ test('a resident step starts once, and the server restarts after each round that
   expect(spotter.events('result').map(({ outcome }) => outcome)).toEqual(['pass', 'fail', 'pass', 'pass']);
   await spotter.stop();
   expect(isAlive(pidIn(p.log()))).toBe(false);
+});
+
+test('Node starts during the build, and runs the server only if that passes', async ({ project }) => {
+  const app = `fs.appendFileSync(process.env.LOG, 'up ' + fs.readFileSync('out/all')); console.log('UP')`;
+  const p = project({ 'src/a': '1', 'app.cjs': `const fs = require('fs'); ${app}; setInterval(() => {}, 1000)` });
+  const steps = [STEP, `watch: src/a -> ${HOLD}; ! grep -q no src/a`];
+  const spotter = await startStack(p, [...steps, 'serve[ready=UP]: node app.cjs'], ['--debug']);
+  await p.release();
+  await spotter.ran();
+  const count = (text) => spotter.events('debug').filter(({ message }) => message.includes(text)).length;
+  const save = async (text, failing) => {
+    const before = count('a spare is ready');
+    p.write('src/a', text);
+    await spotter.until(() => count('a spare is ready') > before);
+    await p.release();
+    return spotter.ran({ failing });
+  };
+  const taken = count('the spare runs the command');
+  expect(await save('2')).toEqual(['up 2']);
+  expect(count('the spare runs the command')).toBe(taken + 1);
+  expect(await save('no', ['watch'])).toEqual([]);
 });
 
 test('a round that failed on a file which came and went is not the answer', async ({ project }) => {
