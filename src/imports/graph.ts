@@ -9,7 +9,7 @@ import type { Places } from './places.js';
 import { PythonResolver } from './python/resolve.js';
 import { readSource } from './read.js';
 import { SassResolver } from './sass/resolve.js';
-import { type Node, nearestFrom, type Start } from './walk.js';
+import { type Node, nearestFrom, rootsFrom, type Start } from './walk.js';
 
 /** What is known of a root by other means than reading its imports. */
 export interface Extras {
@@ -44,6 +44,8 @@ export class Graph {
   readonly #unread = new Set<Module>();
   /** The answers of `doubtedBy`, until an import or a doubt changes. */
   readonly #doubted = new Map<string, Map<string, Module>>();
+  /** The last answer of `rootsFrom`, until an import changes. People save one file again and again. */
+  #lastWalk: { modules: Node[]; roots: string[] } | undefined;
   #reading: Generator<void, void> | undefined;
 
   constructor(cwd: string, searchPaths: SearchPaths = { python: [], sass: [] }) {
@@ -83,6 +85,15 @@ export class Graph {
     return found;
   }
 
+  /** The names of the roots that some changes reach. */
+  rootsFrom(starts: Start[]): readonly string[] {
+    const modules = starts.flatMap((start) => start.modules);
+    const known = this.#lastWalk?.modules;
+    const isSame = known?.length === modules.length && known.every((module, index) => module === modules[index]);
+    if (!this.#lastWalk || !isSame) this.#lastWalk = { modules, roots: rootsFrom(modules) };
+    return this.#lastWalk.roots;
+  }
+
   /** For each root that leads to a doubt with some key, the nearest module that has one. */
   doubtedBy(key: string): Map<string, Module> {
     const has = (module: Module) => this.doubts.get(module)?.some((doubt) => keyOf(doubt, module.language) === key);
@@ -113,7 +124,7 @@ export class Graph {
     const [before, module] = [this.#roots.get(path), real === undefined ? undefined : this.#moduleAt(real)];
     if (module && isTest && !module.isTest) this.#unread.add(Object.assign(module, { isTest }));
     if (before === module) return;
-    this.#doubted.clear();
+    this.#forgetWalks();
     if (before) before.names = before.names?.filter((name) => name !== path);
     if (module) module.names = [...(module.names ?? []), path];
     if (module) this.#roots.set(path, module);
@@ -193,11 +204,16 @@ export class Graph {
     const targets = new Set([...module.written, ...own(extras ?? [])]);
     const before = module.targets;
     if (before.length === targets.size && before.every((target) => targets.has(target))) return false;
-    this.#doubted.clear();
-    for (const target of before) target.importers.delete(module);
-    for (const target of targets) target.importers.add(module);
+    this.#forgetWalks();
+    for (const target of before) target.importers.splice(target.importers.lastIndexOf(module), 1);
+    for (const target of targets) target.importers.push(module);
     module.targets = [...targets];
     return true;
+  }
+
+  #forgetWalks(): void {
+    this.#doubted.clear();
+    this.#lastWalk = undefined;
   }
 
   #moduleAt(path: string): Module {
@@ -209,7 +225,7 @@ export class Graph {
         imports: '[]',
         targets: [],
         written: [],
-        importers: new Set(),
+        importers: [],
         names: undefined,
         visit: 0,
       };

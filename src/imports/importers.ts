@@ -15,7 +15,7 @@ import { Histories } from './learned/history.js';
 import { OpenEntries } from './open.js';
 import { searchPathsOf } from './search-paths.js';
 import { Unwritten } from './unwritten.js';
-import { chainsFrom, rootsFrom, type Start } from './walk.js';
+import { chainsFrom, type Start } from './walk.js';
 
 // Each change of a batch gets a walk of its own up to this many. Those of a checkout share one.
 const MOST_WALKS = 50;
@@ -91,7 +91,7 @@ export class Importers {
     const rootsOf = (indexes: number[]) => {
       const some = indexes.flatMap((index) => changes[index] ?? []);
       const listers = some.flatMap((change) => this.#listersOf(change));
-      const reached = [...rootsFrom(indexes.flatMap((index) => starts[index] ?? [])), ...listers];
+      const reached = [...this.graph.rootsFrom(indexes.flatMap((index) => starts[index] ?? [])), ...listers];
       const roots = new Set(reached.map((root) => toRelative(cwd, root)));
       const doubted = [...open.for(this.#inView(some.flatMap(contentPathsOf)))].filter(([root]) => !roots.has(root));
       if (doubted.length > 0) this.shared.doubted?.(new Map(doubted));

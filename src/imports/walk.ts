@@ -1,6 +1,7 @@
 export interface Node {
   path: string;
-  importers: Set<Node>;
+  /** An array, since a walk over thousands of sets takes milliseconds. */
+  importers: Node[];
   /** The names under which it is a root. */
   names: string[] | undefined;
   /** The number of the last walk that came by, which is quicker than a set for each walk. */
@@ -15,13 +16,10 @@ export interface Start {
 
 let walks = 0;
 
-/** The names of the roots that a change reaches. */
-export function rootsFrom(starts: Start[]): string[] {
+/** The names of the roots that lead to some modules. */
+export function rootsFrom(modules: Node[]): string[] {
   const roots: string[] = [];
-  walk(
-    starts.flatMap(({ modules }) => modules),
-    ({ names }) => names && roots.push(...names),
-  );
+  walk(modules, ({ names }) => names && roots.push(...names));
   return roots;
 }
 

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { join, relative } from 'node:path';
 import { Graph } from '../../src/imports/graph.ts';
-import { chainsFrom, rootsFrom } from '../../src/imports/walk.ts';
+import { chainsFrom } from '../../src/imports/walk.ts';
 import { REPOSITORY, SKIPS_NOTHING } from '../support/rig.js';
 
 export const PEERS = join(REPOSITORY, 'bench/peers/node_modules');
@@ -19,9 +19,9 @@ export function graphOf({ dir }, roots, { isTest = true, searchPaths } = {}) {
   };
   return {
     /** The roots that a change to a file affects. */
-    affected: (path) => short(rootsFrom([update(path)])).sort(),
+    affected: (path) => short(graph.rootsFrom([update(path)])).sort(),
     /** Those of some files that affect a root. */
-    among: (paths) => paths.filter((path) => rootsFrom([update(path)]).length > 0),
+    among: (paths) => paths.filter((path) => graph.rootsFrom([update(path)]).length > 0),
     chain: (root, path) => short(chainsFrom(update(path)).get(join(dir, root))),
     watches: (path) => graph.places.has(join(dir, path)),
   };
