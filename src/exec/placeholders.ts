@@ -47,8 +47,8 @@ export function invocations<Item extends Subject>(
   }
   const render = (group: Item[]) => invocationOf({ command: template, dir }, group, top);
   if (!uses(template, LIST_NAMES)) return [...groups.values()].map(render);
-  const cost = (subject: Item) =>
-    names.filter(isList).reduce((sum, name) => sum + wordBytes(placeholder(name, subject, folder)), 0);
+  const lists = names.filter(isList);
+  const cost = (subject: Item) => lists.reduce((sum, name) => sum + wordBytes(placeholder(name, subject, folder)), 0);
   return [...groups.values()].flatMap((group) => {
     const first = render(group.slice(0, 1));
     const longest = platform.longestCommand?.(first, resolve(top, dir)) ?? LONGEST_SCRIPT_BYTES;
@@ -66,9 +66,8 @@ export function invocationOf<Item extends Subject>(
 ): Invocation<Item> {
   const lookup = (name: string) => {
     const isList = LIST_NAMES.includes(name);
-    const values = (isList ? subjects : subjects.slice(0, 1)).map((subject) =>
-      placeholder(name, subject, { top, dir }),
-    );
+    const folder = { top, dir };
+    const values = (isList ? subjects : subjects.slice(0, 1)).map((subject) => placeholder(name, subject, folder));
     if (name === 'lines') return values.flatMap((value) => value.split(' ').filter(Boolean));
     if (name === 'report') return values[0] || report;
     return isList ? values : values.join('');

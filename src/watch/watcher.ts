@@ -41,6 +41,8 @@ export class Watcher {
   readonly #flushes = new Set<Flush>();
   /** Many groups may ask for the same list in a row. */
   #files: WeakRef<string[]> | undefined;
+  /** When the scope last changed, by `performance.now()`. */
+  #refittedAt = -Infinity;
   #timer: { at: number; cancel(): void } | undefined;
   #state: 'starting' | 'waiting' | 'checking' | 'closed' = 'starting';
 
@@ -113,6 +115,7 @@ export class Watcher {
     this.#files = undefined;
     this.#ignoreFiles.follow(scope);
     this.#observer.setScope(scope, since);
+    this.#refittedAt = performance.now();
     this.#ignoreFiles.preload();
   }
 
@@ -184,7 +187,10 @@ export class Watcher {
   #wanted(changes: TimedChange[]): TimedChange[] {
     const { scope, linked } = this.#observer.tree;
     const wanted = changes.filter(
-      ({ path, from, dir = false }) => scope.wants(path, dir) || (from && scope.wants(from, dir)),
+      ({ path, from, dir = false, at }) =>
+        (at > this.#refittedAt && !scope.isIgnoreFile(path)) ||
+        scope.wants(path, dir) ||
+        (from && scope.wants(from, dir)),
     );
     return linked.isEmpty ? wanted : withoutSpareNames(scope, wanted);
   }
@@ -260,6 +266,8 @@ export class Watcher {
   #applyIgnoreFiles(): boolean {
     if (!this.#ignoreFiles.areChanged) return false;
     this.#files = undefined;
-    return this.#ignoreFiles.apply(this.#batcher.peek().flatMap(({ path, from }) => [path, from ?? '']));
+    const isApplied = this.#ignoreFiles.apply(this.#batcher.peek().flatMap(({ path, from }) => [path, from ?? '']));
+    this.#refittedAt = performance.now();
+    return isApplied;
   }
 }

@@ -35,9 +35,10 @@ const QUOTE_MARKS = { bare: '', single: "'", double: '"', comment: '' };
 export function renderCommand(template: Template, lookup: Lookup): Command {
   const values = new Map<string, string>();
   const guards: string[] = [];
+  const arithmetic = arithmeticOf(template);
   const reference = (value: string, quoting: Quoting, index: number) => {
     const mark = QUOTE_MARKS[quoting];
-    if (arithmeticOf(template).slots.has(index)) {
+    if (arithmetic.slots.has(index)) {
       if (isWholeNumber(value)) return value;
       guards[0] ??= refuseNumber(value);
       return quoting === 'single' ? `'${NO_NUMBER}'` : NO_NUMBER;
@@ -50,8 +51,8 @@ export function renderCommand(template: Template, lookup: Lookup): Command {
   const chain = parseChain(body, values);
   const texts = [...values.values()];
   // Two values side by side could make code together.
-  const code = [...texts, texts.join('')].find(holdsCode);
-  if (code !== undefined && arithmeticOf(template).indirect) guards.push(refuseCode(code));
+  const code = arithmetic.indirect ? [...texts, texts.join('')].find(holdsCode) : undefined;
+  if (code !== undefined) guards.push(refuseCode(code));
   const assignments = [...values].map(([name, value]) => `${name}=${quote(value)}`).join(' ');
   const script = [...guards, ...(assignments ? [assignments] : []), body].join('; ');
   const plain = chain?.length === 1 ? chain[0]?.plain : undefined;
@@ -93,8 +94,10 @@ function fill(
     if (escaping) text = quoting === 'double' ? `${text}\\` : text.slice(0, -1) + BEFORE_PLACEHOLDER;
     // Python's quotes are the shell's to remove, except between double quotes.
     const format = part.format && (quoting === 'double' ? part.format : { ...part.format, conversion: undefined });
-    const words = [lookup(part.name)].flat().map((value) => {
-      const [before, body, after] = format ? applyFormat(value, format) : ['', value, ''];
+    const found = lookup(part.name);
+    const words = (typeof found === 'string' ? [found] : found).map((value) => {
+      if (!format) return write(value, quoting, index);
+      const [before, body, after] = applyFormat(value, format);
       return before + write(body, quoting, index) + after;
     });
     text += words.join(`${QUOTE_MARKS[quoting]} ${QUOTE_MARKS[quoting]}`);

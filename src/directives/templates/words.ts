@@ -36,6 +36,8 @@ const WORD_END = /[ \t;|<>]|&&|$/y;
 const BARE = /(?:[^ \t\n|&;<>()`$\\"'*?[{}~#]|(?<=[\w./-])[~#])+|\\([^\n])|'([^']*)'/y;
 const IN_QUOTES = /[^"`$\\]+|\\(["`$\\])|\\(?!\n)/y;
 const VARIABLE = /\$(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})/y;
+// What a placeholder becomes. A list of thousands of files is read several times faster with this short cut.
+const LONE_VALUE = /"\$\{(\w+)\}"(?= |$)/y;
 const QUOTE = /"/y;
 
 /** Undefined if the text uses any other shell syntax. The variables in `known` are replaced by their text. */
@@ -67,6 +69,8 @@ export function parsePiped(text: string, known: ReadonlyMap<string, string>): Pi
   };
 
   const readWord = (): Word | undefined => {
+    const value = known.get(take(LONE_VALUE, false)?.[1] ?? '');
+    if (value !== undefined && take(LONE_VALUE)) return [{ text: value }];
     const word: Word = [];
     for (let quoted = false; quoted || !take(WORD_END, false); ) {
       const isQuote = take(QUOTE) !== null;

@@ -38,7 +38,9 @@ export class GroupRules {
 
   /** The marks of all rules, in one state. */
   marksIn(state: Mark['state']): Mark[] {
-    return this.records.flatMap(({ marks }) => [...marks.values()].filter((mark) => mark.state === state));
+    const found: Mark[] = [];
+    for (const { marks } of this.records) for (const mark of marks.values()) if (mark.state === state) found.push(mark);
+    return found;
   }
 
   /** Marks the rules for something other than a save. */

@@ -64,7 +64,7 @@ export class Step {
       if (services.runner.halted) return;
       const { subjects, text } = command;
       const job = { project, group: owner.group, owner, command, paths: pathsIn(subjects) };
-      const own = [undefined, ...subjects].flatMap((match) => markOf.get(match) ?? []);
+      const own = [undefined, ...subjects].map((match) => markOf.get(match)).filter((mark) => mark !== undefined);
       if (resident?.rounds && !(await this.#awaitRound(resident, job, marks))) {
         yield { outcome: this.record.failures.length > 0 ? 'failed' : 'unchanged', marks: own };
         return;

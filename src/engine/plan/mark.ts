@@ -56,7 +56,7 @@ export function joinMarks(older: Mark, newer: Mark): Mark {
 }
 
 export function matchesOf(marks: Mark[]): Match[] {
-  return marks.flatMap(({ match }) => match ?? []);
+  return marks.map(({ match }) => match).filter((match) => match !== undefined);
 }
 
 export function causesOf(marks: Mark[]): string[] {

@@ -56,7 +56,8 @@ export class RuleRecord {
 
   /** A run takes its marks when it starts, so whatever changes from here on calls for another run. */
   beginRun(marks: Mark[]): void {
-    for (const mark of marks) this.marks.delete(keyOf(mark));
+    if (marks.length === this.marks.size) this.marks.clear();
+    else for (const mark of marks) this.marks.delete(keyOf(mark));
     this.run = { marks, removals: [] };
     this.readUntil = Infinity;
   }

@@ -2,7 +2,7 @@ import { existsSync, lstatSync, type Stats } from 'node:fs';
 import { dirname, join, realPath, resolve } from '../../base/paths.js';
 import { commandLines } from '../../process/command-lines.js';
 import { type Doing, whatGitDoes } from './doing.js';
-import { findRepository, type Repository } from './repository.js';
+import { type Repository, repositoryAt } from './repository.js';
 
 // Every step of git's makes and renames a lock file, so the time of its folder says when it last did something.
 const RECENT_MS = 5000;
@@ -35,7 +35,7 @@ export interface ActivityHost {
 export class GitActivity {
   readonly #paths = new Set<string>();
   readonly #unplaced = new Set<string>();
-  /** The repository of the working folder and of each folder in the batch. */
+  /** The repository of the working folder and of each folder in the batch, by absolute path. */
   readonly #repositories = new Map<string, Repository | undefined>();
   readonly #seen = new Map<string, { doing: Doing | undefined; at: number; touchedAt: number }>();
   #changedAt = -Infinity;
@@ -62,9 +62,7 @@ export class GitActivity {
   }
 
   isBusy(): boolean {
-    for (const folder of ['.', ...this.#unplaced]) {
-      if (!this.#repositories.has(folder)) this.#repositories.set(folder, findRepository(resolve(this.cwd, folder)));
-    }
+    for (const folder of ['.', ...this.#unplaced]) this.#repositoryOf(resolve(this.cwd, folder));
     this.#unplaced.clear();
     const distinct = new Map([...this.#repositories.values()].map((one) => [one?.gitDir, one]));
     const busy = [...distinct.values()].find((repository) => repository && this.#isBusyIn(repository));
@@ -76,6 +74,15 @@ export class GitActivity {
     if (overdue && !this.#hasWarned) this.host.warn('git is at work on the files; rules run when it has finished');
     this.#hasWarned = overdue;
     return busy !== undefined;
+  }
+
+  /** The folders of a batch share most of their parents. */
+  #repositoryOf(folder: string): Repository | undefined {
+    if (!this.#repositories.has(folder)) {
+      const above = () => (dirname(folder) === folder ? undefined : this.#repositoryOf(dirname(folder)));
+      this.#repositories.set(folder, repositoryAt(folder) ?? above());
+    }
+    return this.#repositories.get(folder);
   }
 
   #isBusyIn(repository: Repository): boolean {
