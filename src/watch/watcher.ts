@@ -200,7 +200,8 @@ export class Watcher {
     this.#timer?.cancel();
     const check = () => void this.#check();
     const delayMs = at - performance.now();
-    if (delayMs > 0) {
+    // A timer takes a whole millisecond at least, which is half the wait after a lone save.
+    if (delayMs >= 1) {
       const timeout = setTimeout(check, delayMs);
       this.#timer = { at, cancel: () => clearTimeout(timeout) };
     } else {

@@ -80,6 +80,22 @@ test.for([
   expect([starts(spotter), spotter.events('warning')]).toEqual([saves + 1, []]);
 });
 
+test('a script that saves after each restart, and never asks spotter, is no loop', async ({ project, skip }) => {
+  if (process.platform !== 'linux') skip('only Linux tells who has written a file');
+  const p = project({ 'app.cjs': app(''), 'data.json': '' });
+  const spotter = await observe(p, [], { rules: 'serve[ready=UP]: *.json -> node app.cjs' });
+  const readyCount = () => spotter.events('server').filter(({ state }) => state === 'ready').length;
+  for (let count = 1; count <= 12; count++) {
+    await spotter.until(() => readyCount() === count || spotter.events('warning').length > 0);
+    // The server's last words must not pass for the write.
+    await p.atRest();
+    await p.sh('sleep 0.025');
+    p.write('data.json', String(count));
+  }
+  await spotter.until(() => readyCount() === 13 || spotter.events('warning').length > 0);
+  expect(spotter.events('warning')).toEqual([]);
+});
+
 test('a watcher that spotter does not know, under watch:, gets one hint that names serve', async ({ project }) => {
   const p = project({ 'a.ts': '' });
   const spotter = await observe(p, [], { rules: 'watch[initial]: *.ts -> tail -f a.ts' });
