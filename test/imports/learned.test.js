@@ -60,7 +60,7 @@ test.for(['mocha {paths}', 'jest -i {paths}'])(
       it('passes', () => Promise.resolve('late.txt').then(require('fs').promises.readFile))`,
       'late.txt': '',
       'lib/both.cjs': '',
-      'package.json': '{ "jest": { "transform": {} } }',
+      'package.json': '{ "jest": { "transform": {}, "watchman": false } }',
     };
     const p = project({ ...TESTS, ...tests, '.spotter': `test[imports]: *.test.cjs -> ${command}` });
     linkPeers(p, skip);

@@ -85,7 +85,7 @@ test.for(Object.keys(OPENINGS))('only what was opened for the user survives: %s'
   expect(isAlive(pid)).toBe(survives);
 });
 
-const WATCHMAN = 'watchman --sockname="$WATCHMAN_SOCK" --no-save-state --logfile="$LOG.watchman" --pidfile="$LOG.pid"';
+const WATCHMAN = 'watchman --sockname="$LOG.sock" --no-save-state --logfile="$LOG.watchman" --pidfile="$LOG.pid"';
 
 test("a server's end leaves the Watchman that it has started to other clients", async ({ project, skip }) => {
   need(skip, 'watchman');
@@ -105,7 +105,7 @@ test('a Watchman that is the server ends', async ({ project, skip }) => {
   const spotter = await p.watch(['-e', `serve: a.js -> ${WATCHMAN} --foreground & echo $! >> "$LOG"; wait`]);
   const pid = Number(await p.logged(1));
   p.defer(() => isAlive(pid) && process.kill(pid));
-  await until(() => fs.existsSync(p.env.WATCHMAN_SOCK));
+  await until(() => fs.existsSync(`${p.env.LOG}.sock`));
   await spotter.stop();
   expect(isAlive(pid)).toBe(false);
 });

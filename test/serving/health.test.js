@@ -37,7 +37,9 @@ test('ready and proxy take variables and definitions, and follow the env file', 
 });
 
 test('a server that crashes after loading for a while fails the wait that follows its start', async ({ project }) => {
-  const p = project({ 'w.js': 'while (process.cpuUsage().user < 400_000); throw new Error("late")' });
+  // Asking for the time is mostly the system's work, and spotter's patience counts both kinds.
+  const usedMs = '(({ user, system }) => (user + system) / 1000)(process.cpuUsage())';
+  const p = project({ 'w.js': `while (${usedMs} < 600); throw new Error("late")` });
   await startStack(p, ['serve: w.js -> node w.js']);
   expect((await p.run(['wait'])).code).toBe(1);
 });

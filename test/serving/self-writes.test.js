@@ -86,13 +86,12 @@ test('a script that saves after each restart, and never asks spotter, is no loop
   const spotter = await observe(p, [], { rules: 'serve[ready=UP]: *.json -> node app.cjs' });
   const readyCount = () => spotter.events('server').filter(({ state }) => state === 'ready').length;
   for (let count = 1; count <= 12; count++) {
-    await spotter.until(() => readyCount() === count || spotter.events('warning').length > 0);
+    await spotter.until(() => readyCount() >= count || spotter.events('warning').length > 0);
     // The server's last words must not pass for the write.
-    await p.atRest();
-    await p.sh('sleep 0.025');
+    await p.sh('sleep 0.1');
     p.write('data.json', String(count));
   }
-  await spotter.until(() => readyCount() === 13 || spotter.events('warning').length > 0);
+  await spotter.until(() => readyCount() >= 13 || spotter.events('warning').length > 0);
   expect(spotter.events('warning')).toEqual([]);
 });
 

@@ -39,8 +39,6 @@ export class Project {
       HOME: join(this.outside, 'home'),
       XDG_STATE_HOME: join(this.outside, 'state'),
       GIT_CONFIG_NOSYSTEM: '1',
-      // Sass would otherwise use the machine's Watchman, if there is one.
-      WATCHMAN_SOCK: join(this.outside, 'watchman'),
       // Commands append here what a test wants to see.
       LOG: join(this.outside, 'log'),
       GATE: join(this.outside, 'gate'),

@@ -33,6 +33,8 @@ async function start(project, tool, rules) {
   fs.symlinkSync(MODULES, p.path('node_modules'));
   const offline = { NEXT_TELEMETRY_DISABLED: '1', npm_config_update_notifier: 'false' };
   Object.assign(p.env, offline, { PORT: String(await freePort()) });
+  // Sass would otherwise use the machine's Watchman, if there is one.
+  p.env.WATCHMAN_SOCK = p.path('../no-watchman');
   p.spotter = await p.watch();
   return p;
 }
