@@ -46,6 +46,13 @@ test('the full-stack example, from a fresh clone to Ctrl-C', { timeout: 240_000 
   expect(await counts()).toEqual([2, 2, 2, 1, 1]);
   await terminal.shows('tests  | 1 test file passed');
 
+  // No page loads the library's source, which its own step checks. A script that nothing runs is named.
+  const notChecked = async () => JSON.parse((await p.run(['wait', '--json'])).stdout).notChecked;
+  edit('packages/shared/src/index.ts', /$/g, '\n');
+  expect(await notChecked()).toEqual([]);
+  p.write('scripts/seed.ts', '');
+  expect(await notChecked()).toEqual([expect.stringContaining('scripts/seed.ts')]);
+
   // A broken build, and then a new .env: the old server stays.
   const { pid } = await serverOf('api');
   edit('apps/api/src/main.ts', 'greet(SHOP)', 'greet(42)');

@@ -1,10 +1,12 @@
 import { contains, resolve } from '../../base/paths.js';
 import type { Rule } from '../../directives/rules.js';
+import type { Project } from '../../project/project.js';
 import type { Rounds } from '../../rounds/rounds.js';
 import { isUsualOutput } from '../../rounds/tools.js';
 import { Resident } from '../../serving/resident.js';
 import type { TimedChange } from '../../watch/net-change.js';
 import type { RuleRecord } from '../plan/record.js';
+import { isBuildOrServer } from '../plan/work.js';
 import type { GroupContext } from './context.js';
 
 /** A group's tools that watch by themselves: resident steps, and servers that work in rounds. */
@@ -64,7 +66,8 @@ export class Tools {
     for (const { rule, rounds } of this.all) {
       const isNear = (path: string) =>
         (rule.directive === 'serve' || contains(rule.dir, path)) && (rounds.runsOutput || !isUsualOutput(path));
-      for (const { kind, path, from, dir, at, late, transient, repeated } of changes) {
+      for (const change of changes) {
+        const { kind, path, from, dir, at, late, transient, repeated } = change;
         if (dir || late || kind === 'accessed' || kind === 'attrib') continue;
         if (transient) {
           // A round may have read the file. Outside the pattern, such files are mostly some program's scratch files.
@@ -72,8 +75,12 @@ export class Tools {
           if (project.sees(rule, path) || (isInDoubt && isNear(path))) rounds.noteSave(performance.now());
           continue;
         }
-        for (const name of from === undefined ? [path] : [from, path])
-          if (project.sees(rule, name) || isNear(name)) rounds.noteSave(at, resolve(project.cwd, name), repeated);
+        for (const name of from === undefined ? [path] : [from, path]) {
+          if (!project.sees(rule, name) && !isNear(name)) continue;
+          // Vite is still asked for its pages, but an API's source that no page loads is no gap in the answer.
+          const isForeign = rounds.isOnRequest && !contains(rule.dir, name) && isBuiltOrServed(project, change);
+          rounds.noteSave(at, isForeign ? undefined : resolve(project.cwd, name), repeated);
+        }
       }
     }
   }
@@ -94,4 +101,11 @@ export class Tools {
     for (const [record] of leaving) this.#residents.delete(record);
     await Promise.all(leaving.map(([, resident]) => resident.stop()));
   }
+}
+
+/** Whether a build step or a server judges a saved file. A file that is gone may still be missed by its importers. */
+function isBuiltOrServed(project: Project, { kind, path, importers = [] }: TimedChange): boolean {
+  if (kind === 'removed' || kind === 'renamed') return false;
+  const isJudge = (rule: Rule) => [path, ...(rule.imports ? importers : [])].some((name) => project.sees(rule, name));
+  return project.rules.filter(isBuildOrServer).some(isJudge);
 }
