@@ -71,6 +71,7 @@ test('a server that puts itself in the background is ready while it lives', asyn
 test.for([
   ['python3', `python3 -c 'print("open"); import time; time.sleep(1000)'`],
   ['ruby', `ruby -e 'puts "open"; sleep'`],
+  ['perl', `perl -e 'print "open\\n"; sleep'`],
   // sed writes through C's stdio.
   ['stdbuf', '(echo closed; sleep 1000) | sed s/closed/open/'],
 ])('what %s would hold back on a pipe makes a server ready', async ([program, command], { project, skip }) => {
