@@ -149,3 +149,8 @@ export class Emitter implements Events {
     this.#isReporting = false;
   }
 }
+
+/** Whether nothing more happens in a group without a change or a request. */
+export function isRestingState(state: GroupStateName): boolean {
+  return state === 'ready' || state === 'failing' || state === 'held' || state === 'stopped';
+}

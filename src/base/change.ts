@@ -30,6 +30,11 @@ export function splitRename(change: Change, kinds: ReadonlySet<ChangeKind>): Cha
   ];
 }
 
+/** Whether a change of this kind leaves the file's content and name as they were. */
+export function isMetadataOnly(kind: ChangeKind): boolean {
+  return kind === 'attrib' || kind === 'accessed';
+}
+
 export function byPath(a: { path: string }, b: { path: string }): number {
   return a.path < b.path ? -1 : Number(a.path > b.path);
 }

@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import type { Change, MarkedChange } from './change.js';
+import { type Change, isMetadataOnly, type MarkedChange } from './change.js';
 import { lazy } from './lazy.js';
 import { resolve } from './paths.js';
 
@@ -36,7 +36,7 @@ export class Contents {
   remember(changes: Change[]): void {
     for (const { kind, path, from } of changes) {
       if (from !== undefined) this.#digests.delete(from);
-      if (kind === 'attrib' || kind === 'accessed') continue;
+      if (isMetadataOnly(kind)) continue;
       const now = digestOfFile(resolve(this.cwd, path));
       if (now) this.#digests.set(path, now);
       else this.#digests.delete(path);

@@ -12,6 +12,20 @@ export function printable(text: string): string {
   });
 }
 
+/** Keeps at most `most` characters, and marks a cut. */
+export function truncate(text: string, most: number): string {
+  return text.length > most ? `${text.slice(0, most)}…` : text;
+}
+
+/** A last newline begins no line. */
+export function linesOf(text: string): string[] {
+  return text === '' ? [] : text.replace(/\n$/, '').split('\n');
+}
+
+export function withFinalNewline(text: string): string {
+  return text === '' || text.endsWith('\n') ? text : `${text}\n`;
+}
+
 export function listSome(items: readonly string[], most = 3): string {
   const shown = items.slice(0, most).map(printable).join(', ');
   return items.length > most ? `${shown} and ${items.length - most} more` : shown;

@@ -1,3 +1,4 @@
+import { linesOf } from '../base/text.js';
 import type { OwnCommands } from '../remote/commands.js';
 import type { History } from '../report/history.js';
 import type { Session } from '../session.js';
@@ -15,10 +16,7 @@ export function ownCommands(
     recent: () => ({ events: history.recent(), phase: session.runner.halted ? 'stopping' : phase }),
     // Unlike `status`, this tries no port, of which a server might print a line.
     groups: () => ({ groups: session.status() }),
-    'new-logs': ([group]) => {
-      const text = history.newOutput(String(group));
-      return { lines: text === '' ? [] : text.replace(/\n$/, '').split('\n') };
-    },
+    'new-logs': ([group]) => ({ lines: linesOf(history.newOutput(String(group))) }),
     'switch-off': (names) => ({ later: session.switchOff(names.map(String)).then(() => ({})) }),
     press: ([key]) => ({ later: press(String(key)).then((lines) => ({ lines })) }),
     commands: () => ({

@@ -24,7 +24,7 @@ export class Output {
   constructor(
     readonly info: RunInfo,
     readonly emit: Emit,
-    { live, keep = !live }: { live: boolean; keep?: boolean },
+    { live, keep = false }: { live: boolean; keep?: boolean },
   ) {
     this.#live = live;
     this.#keep = keep;

@@ -1,3 +1,4 @@
+import { truncate } from '../base/text.js';
 import type { CommandRule, PluginRule, Task } from '../directives/rules.js';
 import { renderCommand } from '../directives/templates/render.js';
 import { isFixed } from '../directives/templates/template.js';
@@ -7,6 +8,9 @@ import type { Project } from '../project/project.js';
 import type { Job } from './job.js';
 import type { Result } from './outcome.js';
 import type { Runner } from './runner.js';
+
+// A command with thousands of paths would not fit into its hook's own command line.
+const LONGEST_VALUE = 10_000;
 
 export type Flip = 'fixed' | 'broken';
 
@@ -36,7 +40,7 @@ export class Tasks {
   ): Promise<{ command: string; result: Result } | undefined> {
     if (this.runner.halted && owner.when !== 'stop') return undefined;
     if (owner.when === 'stop' && (await this.runner.options.mayStop?.(owner)) === false) return undefined;
-    const command = renderCommand(owner.command, (name) => shorten(values[name] ?? ''));
+    const command = renderCommand(owner.command, (name) => truncate(values[name] ?? '', LONGEST_VALUE));
     const result = await this.runner.start({ project, group: this.group, owner, command, paths }).result;
     return result.outcome === 'cancelled' ? undefined : { command: command.text, result };
   }
@@ -80,11 +84,4 @@ export class Tasks {
     });
     return this.#last;
   }
-}
-
-// A command with thousands of paths would not fit into its hook's own command line.
-const LONGEST_VALUE = 10_000;
-
-function shorten(value: string): string {
-  return value.length > LONGEST_VALUE ? `${value.slice(0, LONGEST_VALUE)}…` : value;
 }

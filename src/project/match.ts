@@ -110,3 +110,7 @@ function importersIn(batch: MarkedChange[], counts: (change: MarkedChange) => bo
   for (const { kind, path, from } of batch) found.delete(from ?? (kind === 'removed' ? path : ''));
   return found;
 }
+
+export function pathsIn(matches: Match[]): string[] {
+  return matches.map(({ change }) => change.path);
+}

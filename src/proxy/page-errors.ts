@@ -1,4 +1,4 @@
-import { printable } from '../base/text.js';
+import { printable, truncate } from '../base/text.js';
 
 // A page may throw at every frame, and many pages may be open.
 const MOST_ERRORS = 10;
@@ -31,9 +31,8 @@ export class PageErrors {
 
 /** Every line is marked, so that none can pass for spotter's or the server's. */
 function plainLines(text: string): string {
-  const cut = (line: string) => (line.length > LONGEST_LINE ? `${line.slice(0, LONGEST_LINE)}…` : line);
   return text
     .split(/\r?\n/, MOST_LINES)
-    .map((line) => `browser: ${cut(printable(line))}\n`)
+    .map((line) => `browser: ${truncate(printable(line), LONGEST_LINE)}\n`)
     .join('');
 }

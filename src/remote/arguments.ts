@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import { SpotterError } from '../base/errors.js';
-import { printable } from '../base/text.js';
+import { printable, truncate } from '../base/text.js';
 import type { TestRequest } from '../engine/control/control.js';
 
 const LONGEST_SHOWN = 80;
@@ -33,7 +33,7 @@ export function shown(value: unknown): string {
   if (value === undefined) return 'nothing';
   if (typeof value === 'object' && value !== null) return Array.isArray(value) ? 'a list' : 'an object';
   if (typeof value !== 'string') return String(value);
-  return `"${printable(value.slice(0, LONGEST_SHOWN))}${value.length > LONGEST_SHOWN ? '…' : ''}"`;
+  return `"${printable(truncate(value, LONGEST_SHOWN))}"`;
 }
 
 function readTest([file, ...rest]: unknown[]): TestRequest {

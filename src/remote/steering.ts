@@ -1,14 +1,16 @@
 import { SpotterError } from '../base/errors.js';
-import { printable } from '../base/text.js';
+import { linesOf, printable } from '../base/text.js';
 import { readPositiveTime } from '../directives/values.js';
 import type { Control } from '../engine/control/control.js';
+import { isRestingState } from '../events.js';
 import { NO_COLOUR } from '../report/colour.js';
 import { detailsOf, failureReport, statusTable } from '../report/status.js';
 import { describeTime } from '../report/words.js';
 import { shown } from './arguments.js';
 import type { Answer } from './messages.js';
 
-/** `status`, `wait`, `restart` and `logs`. Each answer has its data, and the same as lines for a client that has only text. */
+// Each answer here has its data, and the same as lines for a client that reads only text.
+
 export async function status(control: Control): Promise<Pick<Answer, 'groups' | 'lines'>> {
   await control.checkServers();
   const groups = control.status();
@@ -16,11 +18,10 @@ export async function status(control: Control): Promise<Pick<Answer, 'groups' | 
 }
 
 export function logs(control: Control, [name = '']: unknown[]): Pick<Answer, 'lines'> {
-  const text = control.logs(readGroup(control, name, 'logs'));
-  return { lines: text === '' ? [] : text.replace(/\n$/, '').split('\n') };
+  return { lines: linesOf(control.logs(readGroup(control, name, 'logs'))) };
 }
 
-/** Resolves when it has run. */
+/** Resolves when the groups have run. */
 export function restart(control: Control, args: unknown[]): Promise<Answer> {
   const { names, ...options } = readArguments(args);
   const groups = (names.length > 0 ? names : ['']).map((name) => readGroup(control, name, 'restart'));
@@ -64,7 +65,7 @@ async function waitAtMost(control: Control, names: string[], { timeoutMs, ...opt
 }
 
 function describeDelay(control: Control, timeoutMs: number): SpotterError {
-  const moving = control.status().filter(({ state }) => !['ready', 'failing', 'held'].includes(state));
+  const moving = control.status().filter(({ state }) => !isRestingState(state));
   const lines = moving.map((group) => {
     const details = detailsOf(group);
     return `${printable(group.name) || 'spotter'} is ${group.state}${details && ` (${details})`}`;

@@ -1,5 +1,5 @@
 import { cleanText } from '../base/terminal-text.js';
-import type { SpotterEvent } from '../events.js';
+import { isRestingState, type SpotterEvent } from '../events.js';
 
 // For each group, as much as `logs` keeps.
 const MOST_CHARACTERS = 256 * 1024;
@@ -7,7 +7,6 @@ const MOST_CHARACTERS = 256 * 1024;
 const OVERHEAD_CHARACTERS = 64;
 // Some screenfuls: enough for a stack trace, and quick to scroll past.
 const REPLAYED_LINES = 200;
-const AT_REST = ['ready', 'failing', 'held', 'stopped'];
 
 interface Entry {
   number: number;
@@ -38,7 +37,7 @@ export class History {
     this.#logs.set(group, log);
     if (this.#moving.size === 0) this.#movingSince = this.count;
     if (event.type === 'group' || (group === '' && (event.type === 'batch' || event.type === 'done'))) {
-      const rests = event.type === 'group' ? AT_REST.includes(event.state) : event.type === 'done';
+      const rests = event.type === 'group' ? isRestingState(event.state) : event.type === 'done';
       this.#moving[rests ? 'delete' : 'add'](group);
     }
     if (event.type === 'batch' && event.cause !== 'initial') {

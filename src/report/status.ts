@@ -1,4 +1,4 @@
-import { listSome, printable } from '../base/text.js';
+import { listSome, printable, withFinalNewline } from '../base/text.js';
 import type { Failure, GroupStatus, ServerStatus, Summary } from '../engine/control/control.js';
 import type { Palette } from './colour.js';
 import { describeCommand, describeFailing, describeHold, describeTime } from './words.js';
@@ -51,7 +51,7 @@ export function failureReport(failure: Failure): { output: string; verdict: stri
   const { output, reason, directive } = failure;
   const where = output === undefined && directive !== 'plugin' ? "; its output is in spotter's terminal" : '';
   return {
-    output: !output || output.endsWith('\n') ? (output ?? '') : `${output}\n`,
+    output: withFinalNewline(output ?? ''),
     verdict: `${describeFailing(failure)}: ${printable(reason)}${where}`,
   };
 }

@@ -1,5 +1,5 @@
 import { type Change, pathsOf } from '../base/change.js';
-import { listSome, plural, printable } from '../base/text.js';
+import { listSome, plural, printable, truncate } from '../base/text.js';
 import type { Failure } from '../engine/control/control.js';
 import type { EventNamed, TestSummary } from '../events.js';
 
@@ -24,7 +24,7 @@ function describeChange({ kind, path, from }: Change): string {
 }
 
 export function describeCommand(command: string): string {
-  return printable(command.length > LONGEST_COMMAND ? `${command.slice(0, LONGEST_COMMAND)}…` : command);
+  return printable(truncate(command, LONGEST_COMMAND));
 }
 
 export function describeHold(by: string[]): string {

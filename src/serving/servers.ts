@@ -32,7 +32,9 @@ export class Servers {
     const old = new Set([...this.all, ...this.#replaced]);
     this.all = rules.filter(isServer).map((owner) => {
       const job = jobOf(project, owner);
-      const kept = [...old].find((server) => keep && !server.isRetired && launchOf(server.job) === launchOf(job));
+      const kept = [...old].find(
+        (server) => keep && !server.isRetired && restartKeyOf(server.job) === restartKeyOf(job),
+      );
       if (kept && old.delete(kept)) kept.job = job;
       return kept ?? new Server(job, this.host);
     });
@@ -62,18 +64,10 @@ function jobOf(project: Project, owner: CommandRule): ServerJob {
   return { project, group: owner.group, owner, command: renderCommand(owner.command, () => ''), paths: [] };
 }
 
-function launchOf({ project, owner, command }: ServerJob): string {
-  const { signal, graceMs, dir, ready, input, group } = owner;
+/** A reload restarts a server if this has changed. */
+function restartKeyOf({ project, owner, command }: ServerJob): string {
+  const { signal, graceMs, dir, ready, input, group, busy, passed, failed } = owner;
   const env = project.groups.get(group)?.env.map(({ path }) => path);
-  return JSON.stringify([
-    project.shell,
-    signal,
-    graceMs,
-    command.script,
-    dir,
-    env,
-    ready,
-    input,
-    project.portsFor(owner),
-  ]);
+  const options = [signal, graceMs, ready, input, busy, passed, failed];
+  return JSON.stringify([project.shell, command.script, dir, env, project.portsFor(owner), options]);
 }

@@ -229,7 +229,7 @@ test.for([
   ['pending', '+a', { notBefore: NOW + 1 }],
   ['pending', '', { deferredSaves: 'open' }],
   ['paused', '', { deferredSaves: 'paused' }],
-  ['starting', '', { isServerStarting: true, isBroken: true }],
+  ['starting', '', { areServersMoving: true, isBroken: true }],
   ['failing', '', { isBroken: true }],
 ])('the next action is %s for the marks %j and %j', ([expected, marks, facts, ...neighbours]) => {
   const all = { records: recordsOf([PLAIN, marks]), conditions: CONDITIONS, start: 'passed', notBefore: 0, ...facts };

@@ -40,6 +40,13 @@ test.for(['test/a.cjs', 'lib.cjs'])(
   },
 );
 
+test("wait gives a failing test's output without its colours", async ({ project }) => {
+  const p = project({ 'a.t': '' });
+  await startStack(p, ['test: *.t -> sh {path}']);
+  p.write('a.t', String.raw`printf '\033[31mwrong\033[0m\n'; exit 1`);
+  expect(await p.run(['wait'])).toMatchObject({ code: 1, stdout: 'wrong\n' });
+});
+
 test('wait names a change that a stopped loop holds back', async ({ project }) => {
   const p = project({ 'a.txt': '' });
   await startStack(p, ['watch: a.txt -> echo x >> a.txt']);

@@ -139,6 +139,14 @@ test("a server's failed round is a failure, and holds no other group", async ({ 
   expect([await spotter.ran(), p.read('out/all')]).toEqual([[], '2\n']);
 });
 
+test('a server is read by the texts that a reload gives it', async ({ project }) => {
+  const p = project({ 'src/a': 'bad one' });
+  await startStack(p, [`serve: ${WATCHER}`]);
+  expect((await p.run(['wait'])).code).toBe(0);
+  p.write('.spotter', `serve[${TEXTS}]: ${WATCHER}\n`);
+  expect(await p.run(['wait'])).toMatchObject({ code: 1, stdout: expect.stringContaining('bad one') });
+});
+
 test('a tool whose output has changed is not checked, and a round without end times out by name', async ({
   project,
 }) => {

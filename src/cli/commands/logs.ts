@@ -1,7 +1,6 @@
 import { workingFolder } from '../../base/paths.js';
 import { withoutEscapes } from '../../base/terminal-text.js';
 import type { SpotterEvent } from '../../events.js';
-import { Client } from '../../remote/client.js';
 import { paletteFor } from '../../report/colour.js';
 import { groupOf } from '../../report/history.js';
 import { Labels } from '../../report/labels.js';
@@ -10,6 +9,7 @@ import { write } from '../../report/write.js';
 import { groupOfCaller, lookForSpotter, noSpotter } from '../find.js';
 import type { Arguments } from '../options.js';
 import { exit } from '../signals.js';
+import { connectTo, hasGroup, refuseUnknownGroups } from '../spotters.js';
 
 /** Prints the recent output of some groups or of all, one after the other, and with `-f` what comes after it. */
 export async function logs({ words, options, logs: { follow, lines: most, fresh } }: Arguments): Promise<number> {
@@ -28,20 +28,16 @@ export async function logs({ words, options, logs: { follow, lines: most, fresh 
   const spotters = await Promise.all(
     found.sockets.map(async (socket) => {
       const followed = new Map<string, Printer>();
-      const client = new Client(socket, follow ? (event) => printLive(event, followed) : undefined);
-      const { pid } = await client.open();
-      const names = ((await client.ask(['status'])).groups ?? []).map(({ name }) => name);
-      return { client, names, followed, caller: groupOfCaller(pid) };
+      const spotter = await connectTo(socket, follow ? (event) => printLive(event, followed) : undefined);
+      return { ...spotter, followed, caller: groupOfCaller(spotter.pid) };
     }),
   );
-  const all = spotters.flatMap(({ names }) => names);
+  const all = spotters.flatMap(({ groups }) => groups.map(({ name }) => name));
   const names = [...new Set(words.length > 0 ? words : all)];
   if (names.length > 1) labels.follow(all.filter(Boolean), names);
-  // The first spotter explains a name that none has, before anything is printed.
-  const unknown = names.find((name) => !all.includes(name));
-  if (unknown !== undefined) await spotters[0]?.client.ask(['logs', unknown]);
+  await refuseUnknownGroups(spotters, names);
   for (const name of names) {
-    for (const { client, followed, caller } of spotters.filter((spotter) => spotter.names.includes(name))) {
+    for (const { client, followed, caller } of spotters.filter((spotter) => hasGroup(spotter, name))) {
       const { lines = [] } = await client.ask([fresh ? 'new-logs' : 'logs', name]);
       print(name, lines.slice(Math.max(0, lines.length - most)));
       // A command that followed its own group would repeat itself without end.

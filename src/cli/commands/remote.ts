@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { join, relative, workingFolder } from '../../base/paths.js';
-import { printable } from '../../base/text.js';
+import { printable, withFinalNewline } from '../../base/text.js';
 import { Client } from '../../remote/client.js';
 import { typedCommand } from '../../remote/typed.js';
 import type { Verdict } from '../../remote/verdicts.js';
@@ -57,8 +57,7 @@ async function printVerdicts(verdicts: Verdict[], fromHere: (path: string) => st
 }
 
 function printLog(file: string): void {
-  const text = existsSync(file) ? readFileSync(file, 'utf8') : '';
-  write(1, text === '' || text.endsWith('\n') ? text : `${text}\n`);
+  write(1, withFinalNewline(existsSync(file) ? readFileSync(file, 'utf8') : ''));
 }
 
 function describe(verdict: Verdict, fromHere: (path: string) => string): string {

@@ -1,21 +1,19 @@
-import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UsageError } from '../../base/errors.js';
 import { workingFolder } from '../../base/paths.js';
-import type { GroupStatus } from '../../engine/control/control.js';
-import { Client } from '../../remote/client.js';
 import type { Answer } from '../../remote/messages.js';
 import { paletteFor } from '../../report/colour.js';
 import { describeSummary, failureReport, statusTable } from '../../report/status.js';
 import { write } from '../../report/write.js';
 import { groupOfCaller, lookForSpotter, noSpotter } from '../find.js';
 import type { Arguments } from '../options.js';
+import { connectTo, hasGroup, type Spotter } from '../spotters.js';
 
 // In `spotter & spotter wait`, the second may well be the quicker.
 const START_UP_MS = 2000;
 const RETRY_MS = 25;
 
-/** `status`, `wait`, `restart` and `logs`. */
+/** `status`, `wait` and `restart`. */
 export async function steer({ subcommand, words, options, timeoutMs }: Arguments): Promise<number> {
   if (subcommand === 'status' && words.length > 0) throw new UsageError('status takes no words; it lists every group');
   const here = workingFolder();
@@ -23,9 +21,9 @@ export async function steer({ subcommand, words, options, timeoutMs }: Arguments
   let found = await lookForSpotter(here);
   for (; !found && performance.now() < deadline; found = await lookForSpotter(here)) await sleep(RETRY_MS);
   if (!found) throw noSpotter(here);
-  const spotters = await Promise.all(found.sockets.map(meet));
+  const spotters = await Promise.all(found.sockets.map((socket) => connectTo(socket)));
   const waits = subcommand === 'wait' || subcommand === 'restart';
-  const asked = share(spotters, words, subcommand === 'status' || subcommand === 'wait');
+  const asked = whomToAsk(spotters, words, subcommand === 'status' || subcommand === 'wait');
   if (waits && asked.some(({ groups }) => groups.some(({ state }) => state === 'paused')))
     write(2, 'spotter is paused, so this waits for "spotter remote resume" or the key p\n');
   const answers = await Promise.all(
@@ -40,22 +38,9 @@ export async function steer({ subcommand, words, options, timeoutMs }: Arguments
   return printAnswer({ ...answers.reduce(joinAnswers), pid: asked[0]?.pid }, options);
 }
 
-interface Spotter {
-  client: Client;
-  pid: number | undefined;
-  groups: GroupStatus[];
-}
-
-async function meet(socket: Socket): Promise<Spotter> {
-  const client = new Client(socket);
-  const { pid } = await client.open();
-  return { client, pid, groups: (await client.ask(['status'])).groups ?? [] };
-}
-
 /** Which of a folder's spotters to ask, and about which groups. The first explains a name that none has. */
-function share(spotters: Spotter[], words: string[], asksAll: boolean): (Spotter & { names: string[] })[] {
-  const has = ({ groups }: Spotter, name: string) => groups.some((group) => group.name === name);
-  const ownerOf = (name: string) => spotters.find((spotter) => has(spotter, name)) ?? spotters[0];
+function whomToAsk(spotters: Spotter[], words: string[], asksAll: boolean): (Spotter & { names: string[] })[] {
+  const ownerOf = (name: string) => spotters.find((spotter) => hasGroup(spotter, name)) ?? spotters[0];
   if (words.length > 0) {
     return spotters
       .map((spotter) => ({ ...spotter, names: words.filter((name) => ownerOf(name) === spotter) }))

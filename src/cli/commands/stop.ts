@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { workingFolder } from '../../base/paths.js';
-import { Client } from '../../remote/client.js';
 import { isAlive } from '../../remote/start-lock.js';
 import { describeStopped } from '../../report/words.js';
 import { write } from '../../report/write.js';
 import { groupOfCaller, lookForSpotter, noSpotter } from '../find.js';
 import type { Arguments } from '../options.js';
+import { connectTo, hasGroup, refuseUnknownGroups } from '../spotters.js';
 
 // A spotter exits just after it has hung up, but counts as alive until its parent has noticed.
 const EXIT_MS = 500;
@@ -16,19 +16,12 @@ export async function stop({ words, options }: Arguments): Promise<number> {
   const here = workingFolder();
   const found = await lookForSpotter(here);
   if (!found) throw noSpotter(here);
-  const spotters = await Promise.all(
-    found.sockets.map(async (socket) => {
-      const client = new Client(socket);
-      const { pid } = await client.open();
-      return { client, pid, names: ((await client.ask(['status'])).groups ?? []).map(({ name }) => name) };
-    }),
-  );
-  // The first spotter explains a name that none has, before anything is stopped.
-  const unknown = words.find((word) => !spotters.some(({ names }) => names.includes(word)));
-  if (unknown !== undefined) await spotters[0]?.client.ask(['logs', unknown]);
+  const spotters = await Promise.all(found.sockets.map((socket) => connectTo(socket)));
+  await refuseUnknownGroups(spotters, words);
   // One at a time, so that the last runs the `stop` commands that they share.
-  for (const { client, pid, names } of spotters.toReversed()) {
-    const own = words.filter((word) => names.includes(word));
+  for (const spotter of spotters.toReversed()) {
+    const { client, pid } = spotter;
+    const own = words.filter((word) => hasGroup(spotter, word));
     if (own.length > 0) await client.ask(['switch-off', ...own]);
     for (const name of options.quiet ? [] : own) write(2, `${describeStopped(name)}\n`);
     if (words.length > 0) continue;

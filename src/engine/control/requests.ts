@@ -1,6 +1,7 @@
-import { asModified, type Change, pathsOf } from '../../base/change.js';
+import { asModified, type Change } from '../../base/change.js';
 import { SpotterError } from '../../base/errors.js';
 import { printable, suggest } from '../../base/text.js';
+import { pathsIn } from '../../project/match.js';
 import type { ResultEvent } from '../group/batch-events.js';
 import type { Group } from '../group/group.js';
 import type { Groups } from '../group/groups.js';
@@ -21,7 +22,7 @@ export function retryFailures(groups: Groups): string[] {
   void request(groups, (group) => {
     const { setup, rules } = group;
     const failures = rules.records.flatMap((record) => record.failures);
-    const paths = [...new Set(failures.flatMap(({ matches }) => pathsOf(matches.map(({ change }) => change))))].sort();
+    const paths = [...new Set(failures.flatMap(({ matches }) => pathsIn(matches)))].sort();
     for (const record of rules.records) record.retry(requestedNow());
     group.retryServers();
     const faulty = rules.servers.all.filter(({ fault }) => fault);

@@ -1,4 +1,4 @@
-import { listSome, plural, printable } from '../../base/text.js';
+import { listSome, plural, printable, truncate } from '../../base/text.js';
 import { hasPattern, type Rule } from '../../directives/rules.js';
 import type { Server } from '../../serving/server.js';
 import { isService } from '../../serving/services.js';
@@ -87,7 +87,7 @@ function doubtAbout({ rules, tools }: Group, rule: Rule): string | undefined {
   const server = rules.servers.of(rule);
   if (!server?.isUp) return undefined;
   const { text } = server.job.command;
-  const command = printable(text.length > LONGEST_COMMAND ? `${text.slice(0, LONGEST_COMMAND - 1)}…` : text);
+  const command = printable(truncate(text, LONGEST_COMMAND));
   if (server.health?.isLoading) return `${command} is still loading`;
   // Spotter neither restarts this server nor understands it.
   const isOpaque = !hasPattern(rule) && server.rule.builds.length === 0 && rule.ready?.kind !== 'url';

@@ -5,7 +5,7 @@ import { type DueRun, holdBelow, nextRun, owedMarks } from '../plan/next-run.js'
 import type { RuleRecord } from '../plan/record.js';
 import { isBuildOrServer } from '../plan/work.js';
 import type { GroupContext } from './context.js';
-import { type Result, Step } from './step.js';
+import { Step, type StepResult } from './step.js';
 
 /** One pass down a group's rules, in which each rule that is due gets one turn. */
 export class Batch {
@@ -65,9 +65,10 @@ export class Batch {
     try {
       if (slot) await group.until(() => slot.isGranted() || group.isOutdated());
       if (slot && !slot.isGranted()) step.cancel();
-      const compared =
-        rule.outputs && (await import('./compared-step.js')).runCompared(step, marks, this.kind.isFirstRun);
-      for await (const result of compared ?? step.run(marks)) this.#applyResult(record, result);
+      const results = rule.outputs
+        ? (await import('./outputs-step.js')).runWithOutputs(step, marks, this.kind.isFirstRun)
+        : step.run(marks);
+      for await (const result of results) this.#applyResult(record, result);
     } finally {
       slot?.release();
       record.endRun();
@@ -92,11 +93,12 @@ export class Batch {
     return 'done';
   }
 
-  #applyResult(record: RuleRecord, { outcome, marks }: Result): void {
+  #applyResult(record: RuleRecord, { outcome, marks }: StepResult): void {
     const isForced = marks.some(({ force }) => force);
     if (outcome === 'cancelled') record.restore(marks);
     if (outcome === 'failed') this.#holdBelow(record, isForced && (record.rule.build || this.kind.top), marks);
-    if (outcome === 'cancelled' || outcome === 'unchanged' || (outcome === 'failed' && record.rule.build)) return;
+    // A rule that is no build step may have written a server's files even if the rule has failed.
+    if (outcome === 'cancelled' || outcome === 'no-round' || (outcome === 'failed' && record.rule.build)) return;
 
     const reason = { origin: 'build', at: performance.now(), source: this.group.loops.activity } as const;
     for (const server of this.group.rules.records) {
@@ -105,7 +107,7 @@ export class Batch {
         for (const match of matchesOf(marks)) server.add(markFor(match, reason, 'due'));
         if (isForced) server.force('run', reason, [], 'due');
       } else {
-        // The server may have started after the save, but not after what this rule has made of the save.
+        // The server may have started after the save, but before this rule's writes. A later date has it restart.
         for (const mark of marks.flatMap(({ causes }) => causes.flatMap((path) => server.marks.get(path) ?? [])))
           if (mark.at < (this.group.rules.servers.of(server.rule)?.startedAt ?? 0)) mark.at = reason.at;
       }

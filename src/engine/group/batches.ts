@@ -11,7 +11,7 @@ import type { GroupContext } from './context.js';
 // Reading more files would delay a step by more than a second run of a formatter takes.
 const MOST_REMEMBERED = 500;
 
-/** Why the next batch runs, apart from saves. Its work is in the marks, so this only labels the batch. */
+/** Why the next batch runs, apart from saves. The marks say what runs. A request or `top` gets a batch even without any. */
 export interface Occasion {
   isRequest?: boolean;
   isFirstRun?: boolean;

@@ -1,5 +1,6 @@
-import { pathsOf } from '../../base/change.js';
+import { cleanText } from '../../base/terminal-text.js';
 import { type InGroup, inGroup } from '../../events.js';
+import { pathsIn } from '../../project/match.js';
 import type { Group } from './group.js';
 
 /** Something that fails now. */
@@ -27,16 +28,15 @@ export function failuresOf({ name, setup, rules, suite, isSwitchedOff }: Group, 
   const starts = setup.state.kind === 'failed' ? [setup.state] : [];
   return [
     ...(suite?.failures() ?? []).map(({ path, rule, log }) =>
-      failure({ directive: 'test', rule, command: path, paths: [path], reason: 'failed' }, log),
+      failure({ directive: 'test', rule, command: path, paths: [path], reason: 'failed' }, () => cleanText(log())),
     ),
     ...starts.map(({ task, command, reason, output }) =>
       failure({ directive: 'start', rule: task.origin, command, paths: [], reason }, () => output),
     ),
     ...rules.records.flatMap(({ rule: { directive, origin }, failures }) =>
-      failures.map(({ command, matches, reason, output }) => {
-        const paths = pathsOf(matches.map(({ change }) => change));
-        return failure({ directive, rule: origin, command, paths, reason }, () => output);
-      }),
+      failures.map(({ command, matches, reason, output }) =>
+        failure({ directive, rule: origin, command, paths: pathsIn(matches), reason }, () => output),
+      ),
     ),
     ...rules.servers.all.flatMap(({ rule, job, failure: reason, fault, process }) => {
       const what = { directive: 'serve', rule: rule.origin, command: job.command.text, paths: [] };

@@ -297,7 +297,10 @@ export class Group implements GroupContext {
     const joining = newMarks.filter(this.mayJoin);
     return nextAction(
       {
-        ...{ records: rules.records, conditions, isBusy, isStopped: this.#isStopped },
+        records: rules.records,
+        conditions,
+        isBusy,
+        isStopped: this.#isStopped,
         isReloading: this.setup.beforeReload !== undefined,
         hasChores: this.#chores.length > 0,
         isAfterChore: this.#lastTurn === 'chore',
@@ -306,7 +309,7 @@ export class Group implements GroupContext {
         notBefore: this.loops.pauseUntil(joining),
         deferredSaves: joining.length === newMarks.length ? undefined : services.paused ? 'paused' : 'open',
         isBroken: this.isBroken,
-        isServerStarting: rules.servers.areMoving,
+        areServersMoving: rules.servers.areMoving,
       },
       services.neighbours(this),
     );
@@ -343,8 +346,12 @@ export class Group implements GroupContext {
   async #runBatch(isFresh: boolean): Promise<void> {
     // A change that has had to wait may be part of a burst that still goes on.
     if (!isFresh) await this.flush();
-    const action = isFresh && !this.isOutdated() ? undefined : this.#nextAction(false);
-    if (action && !(action.kind === 'begin' && (action.turn === 'batch' || action.turn === 'chore'))) return;
+    if (!isFresh || this.isOutdated()) {
+      const action = this.#nextAction(false);
+      // A chore that has come meanwhile takes its turn after this batch.
+      const isStillDue = action.kind === 'begin' && (action.turn === 'batch' || action.turn === 'chore');
+      if (!isStillDue) return;
+    }
     this.awaited = [];
     await this.batches.runNext();
   }

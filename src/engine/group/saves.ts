@@ -1,4 +1,4 @@
-import { type Change, pathsOf } from '../../base/change.js';
+import { type Change, isMetadataOnly, pathsOf } from '../../base/change.js';
 import { Contents } from '../../base/content.js';
 import { listSome } from '../../base/text.js';
 import { formatDiagnostic } from '../../directives/diagnostic.js';
@@ -24,7 +24,7 @@ export class Saves {
     for (const [change, source] of project.settings.skipUnchanged ? counted : []) {
       const mayHaveBeenRead = change.repeated && source;
       if (!mayHaveBeenRead && this.#lastRun.isUnchanged(change) && counted.delete(change)) echoes.push(change);
-      else if (change.kind !== 'accessed' && change.kind !== 'attrib') this.#lastRun.forget(change.path);
+      else if (!isMetadataOnly(change.kind)) this.#lastRun.forget(change.path);
     }
     const saves = [...counted.keys()];
     if (echoes.length > 0)

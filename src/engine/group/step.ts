@@ -1,11 +1,12 @@
-import { byPath, pathsOf } from '../../base/change.js';
+import { byPath } from '../../base/change.js';
 import type { CommandRule, PluginRule } from '../../directives/rules.js';
 import { renderCommand } from '../../directives/templates/render.js';
 import { inGroup, type Outcome } from '../../events.js';
 import { describeFailure, isFailure } from '../../exec/outcome.js';
 import { type Invocation, invocations } from '../../exec/placeholders.js';
 import type { Run } from '../../exec/runner.js';
-import type { Match } from '../../project/match.js';
+import { type Match, pathsIn } from '../../project/match.js';
+import type { Rounds } from '../../rounds/rounds.js';
 import type { Resident, StepJob } from '../../serving/resident.js';
 import type { DueTest } from '../../testing/targets.js';
 import { type Mark, markFor, matchesOf } from '../plan/mark.js';
@@ -14,9 +15,9 @@ import { takesNoFiles } from '../plan/work.js';
 import type { GroupContext } from './context.js';
 
 /** What has come of some of a run's marks. */
-export interface Result {
-  /** `unchanged` if a resident step had nothing to do for the marks. */
-  outcome: 'passed' | 'failed' | 'cancelled' | 'unchanged';
+export interface StepResult {
+  /** `no-round` if a resident step had nothing to do for the marks. */
+  outcome: 'passed' | 'failed' | 'cancelled' | 'no-round';
   marks: Mark[];
 }
 
@@ -32,7 +33,7 @@ export class Step {
     readonly everything: boolean,
   ) {}
 
-  async *run(taken: Mark[]): AsyncGenerator<Result> {
+  async *run(taken: Mark[]): AsyncGenerator<StepResult> {
     const { rule } = this.record;
     const marks = this.#withFilesThatFailedTogether(taken);
     const matches = matchesOf(marks).sort((a, b) => byPath(a.change, b.change));
@@ -51,7 +52,7 @@ export class Step {
     this.#command?.end('cancelled');
   }
 
-  async *#runCommands(owner: CommandRule, marks: Mark[], matches: Match[]): AsyncGenerator<Result> {
+  async *#runCommands(owner: CommandRule, marks: Mark[], matches: Match[]): AsyncGenerator<StepResult> {
     const { services, rules, tasks, tools } = this.group;
     const { project } = rules;
     const resident = owner.directive === 'watch' && takesNoFiles(owner) ? tools.residentOf(this.record) : undefined;
@@ -65,8 +66,8 @@ export class Step {
       const { subjects, text } = command;
       const job = { project, group: owner.group, owner, command, paths: pathsIn(subjects) };
       const own = [undefined, ...subjects].map((match) => markOf.get(match)).filter((mark) => mark !== undefined);
-      if (resident?.rounds && !(await this.#awaitRound(resident, job, marks))) {
-        yield { outcome: this.record.failures.length > 0 ? 'failed' : 'unchanged', marks: own };
+      if (resident?.rounds && !(await this.#awaitRound(resident, resident.rounds, job, marks))) {
+        yield { outcome: this.record.failures.length > 0 ? 'failed' : 'no-round', marks: own };
         return;
       }
       const isOver = this.#isCancelled || services.runner.halted;
@@ -90,9 +91,7 @@ export class Step {
   }
 
   /** False if the step's tool is running, and has had its time to react to the marks without beginning a round. */
-  async #awaitRound(resident: Resident, job: StepJob, marks: Mark[]): Promise<boolean> {
-    const { rounds } = resident;
-    if (!rounds) return true;
+  async #awaitRound(resident: Resident, rounds: Rounds, job: StepJob, marks: Mark[]): Promise<boolean> {
     const isAsked = marks.some(({ origin }) => origin === 'request');
     if (!isAsked && !job.owner.interrupt && !rounds.needsRestart && resident.suits(job)) {
       // The tool has heard of each save as it came, but not of a needed group's build.
@@ -104,7 +103,7 @@ export class Step {
     return true;
   }
 
-  async *#runPlugin(rule: PluginRule, marks: Mark[], matches: Match[]): AsyncGenerator<Result> {
+  async *#runPlugin(rule: PluginRule, marks: Mark[], matches: Match[]): AsyncGenerator<StepResult> {
     const { services, rules, tasks } = this.group;
     const job = { project: rules.project, owner: rule, command: { text: rule.module }, paths: pathsIn(matches) };
     const changes = matches.map(({ change }) => change);
@@ -115,7 +114,7 @@ export class Step {
     if (rule.hooks) await tasks.after(job, { outcome, code: Number(outcome !== 'pass'), signal: null });
   }
 
-  async *#runTests(rule: CommandRule, marks: Mark[]): AsyncGenerator<Result> {
+  async *#runTests(rule: CommandRule, marks: Mark[]): AsyncGenerator<StepResult> {
     const tests = new Map(marks.map((mark) => [{ ...(mark.match as DueTest), rule }, mark]));
     const sorted = [...tests.keys()].sort((a, b) => byPath(a.change, b.change));
     const outcomes = await this.group.suite?.run(this.group.rules.project, sorted);
@@ -142,10 +141,6 @@ export class Step {
   }
 }
 
-function outcomeOf(outcome: Outcome = 'cancelled'): Result['outcome'] {
+function outcomeOf(outcome: Outcome = 'cancelled'): StepResult['outcome'] {
   return outcome === 'cancelled' ? outcome : isFailure(outcome) ? 'failed' : 'passed';
-}
-
-function pathsIn(matches: Match[]): string[] {
-  return pathsOf(matches.map(({ change }) => change));
 }

@@ -1,3 +1,4 @@
+import { isMetadataOnly } from '../../base/change.js';
 import { contains, resolve } from '../../base/paths.js';
 import type { Rule } from '../../directives/rules.js';
 import type { Project } from '../../project/project.js';
@@ -68,7 +69,7 @@ export class Tools {
         (rule.directive === 'serve' || contains(rule.dir, path)) && (rounds.runsOutput || !isUsualOutput(path));
       for (const change of changes) {
         const { kind, path, from, dir, at, late, transient, repeated } = change;
-        if (dir || late || kind === 'accessed' || kind === 'attrib') continue;
+        if (dir || late || isMetadataOnly(kind)) continue;
         if (transient) {
           // A round may have read the file. Outside the pattern, such files are mostly some program's scratch files.
           const isInDoubt = rounds.state.kind === 'busy' || rounds.state.kind === 'failed';

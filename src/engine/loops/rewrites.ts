@@ -1,3 +1,4 @@
+import { isMetadataOnly } from '../../base/change.js';
 import { digestOfFile } from '../../base/content.js';
 import { resolve } from '../../base/paths.js';
 import type { TimedChange } from '../../watch/net-change.js';
@@ -43,7 +44,7 @@ export class Rewrites {
   /** Call it for every change. It uses up what was remembered, so a second write always counts. */
   leavesSame({ kind, path, from, late, repeated }: TimedChange): boolean {
     const before = this.#versions.get(path);
-    if (kind === 'attrib' || kind === 'accessed') return false;
+    if (isMetadataOnly(kind)) return false;
     this.#versions.delete(path);
     this.#versions.delete(from ?? path);
     if (!before || kind !== 'modified' || late || (repeated && this.seesWrites())) return false;

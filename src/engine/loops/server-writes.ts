@@ -1,3 +1,4 @@
+import { isMetadataOnly } from '../../base/change.js';
 import { resolve } from '../../base/paths.js';
 import type { Author, WriteWatch } from '../../process/contract.js';
 import type { Server } from '../../serving/server.js';
@@ -94,7 +95,7 @@ export class ServerWrites {
     const { kind, path, dir, at } = change;
     const { startedAt, state, since } = this.server;
     const delayMs = at - startedAt;
-    if (delayMs < 0 || delayMs > START_MS || dir || kind === 'accessed' || kind === 'attrib') return undefined;
+    if (delayMs < 0 || delayMs > START_MS || dir || isMetadataOnly(kind)) return undefined;
     const stats = look(resolve(this.rewrites.cwd, path))?.stats;
     const hasExited = state === 'ended' || state === 'crashed';
     if (hasExited && (stats?.ctimeMs ?? 0) > since) return undefined;

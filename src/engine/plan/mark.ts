@@ -1,4 +1,4 @@
-import type { Change } from '../../base/change.js';
+import { type Change, isMetadataOnly } from '../../base/change.js';
 import { causesOfMatch, type Match } from '../../project/match.js';
 import type { DueTest } from '../../testing/targets.js';
 import type { Activity } from '../loops/activity.js';
@@ -76,7 +76,7 @@ function joinMatches(older: Match & Pick<DueTest, 'lines'>, newer: Match, causes
 
 function netChange(older: Change, newer: Change): Change {
   if (newer.kind === 'added' && older.kind === 'removed') return { ...newer, kind: 'modified' };
-  const isMinor = newer.kind === 'modified' || newer.kind === 'attrib' || newer.kind === 'accessed';
+  const isMinor = newer.kind === 'modified' || isMetadataOnly(newer.kind);
   return isMinor && ['added', 'renamed', 'modified'].includes(older.kind) ? older : newer;
 }
 

@@ -1,3 +1,4 @@
+import { isRestingState } from '../../events.js';
 import { type Conditions, nextRun } from './next-run.js';
 import type { RuleRecord } from './record.js';
 
@@ -51,7 +52,8 @@ export interface Facts {
   deferredSaves: 'paused' | 'open' | undefined;
   /** A build step or a server fails. */
   isBroken: boolean;
-  isServerStarting: boolean;
+  /** A server is on its way up or down. */
+  areServersMoving: boolean;
 }
 
 export interface Neighbour {
@@ -79,7 +81,7 @@ export function nextAction(facts: Facts, neighbours: Neighbour[]): Action {
   if (batchAt <= now) return begin('batch');
   if (batchAt < Infinity) return { kind: 'pending', until: batchAt };
   if (facts.start === 'passed' && facts.deferredSaves === 'paused') return { kind: 'paused' };
-  if (facts.isServerStarting) return { kind: 'starting' };
+  if (facts.areServersMoving) return { kind: 'starting' };
   return { kind: facts.isBroken || facts.start === 'failed' ? 'failing' : 'ready' };
 }
 
@@ -92,9 +94,8 @@ export function obstacleAmong(neighbours: Neighbour[]): Obstacle | undefined {
   return failing.length > 0 ? { kind: 'held', on: failing } : undefined;
 }
 
-/** Nothing more will happen without a change or a request. */
 export function isAtRest({ kind }: GroupState): boolean {
-  return kind === 'ready' || kind === 'failing' || kind === 'held' || kind === 'stopped';
+  return isRestingState(kind);
 }
 
 function nextBatchAt({ records, conditions, isRequested, notBefore, deferredSaves }: Facts): number {

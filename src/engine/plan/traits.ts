@@ -1,4 +1,4 @@
-/** All the ways in which the lines above the first `group` differ from a named group. */
+/** How the turns and batches of the lines above the first `group` differ from a named group's. */
 export interface Traits {
   /** The group's `start` commands end before any other group begins, and its `stop` commands run last. */
   enclosesOthers: boolean;

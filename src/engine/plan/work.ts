@@ -1,4 +1,4 @@
-import { asModified, type Change } from '../../base/change.js';
+import { asModified, type Change, isMetadataOnly } from '../../base/change.js';
 import { type Block, isServer, type Rule } from '../../directives/rules.js';
 import { isFixed } from '../../directives/templates/template.js';
 import type { GroupSpec } from '../../project/groups.js';
@@ -70,8 +70,7 @@ export function isBuildOrServer(rule: Rule): boolean {
 export function envChanges<Item extends Change>(changes: Item[], { env }: GroupSpec): Item[] {
   if (env.length === 0) return [];
   return changes.filter(
-    ({ kind, path, from }) =>
-      kind !== 'accessed' && kind !== 'attrib' && env.some((file) => file.path === path || file.path === from),
+    ({ kind, path, from }) => !isMetadataOnly(kind) && env.some((file) => file.path === path || file.path === from),
   );
 }
 

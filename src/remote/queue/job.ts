@@ -1,5 +1,5 @@
 import { SpotterError } from '../../base/errors.js';
-import { printable } from '../../base/text.js';
+import { printable, truncate } from '../../base/text.js';
 import type { TestRequest } from '../../engine/control/control.js';
 import type { Yaml } from './peers.js';
 
@@ -10,10 +10,8 @@ const EXCERPT_LENGTH = 80;
 /** Reads YAML with Ruby's symbol keys or plain ones, and so JSON too. Throws a SpotterError for anything else. */
 export function readJob(job: Buffer, yaml: Yaml): TestRequest {
   const text = job.toString();
-  const bad = (fault: string, remedy: string) => {
-    const excerpt = text.length > EXCERPT_LENGTH ? `${text.slice(0, EXCERPT_LENGTH)}…` : text;
-    return new SpotterError(`"${printable(excerpt)}" ${fault}; ${remedy}`);
-  };
+  const bad = (fault: string, remedy: string) =>
+    new SpotterError(`"${printable(truncate(text, EXCERPT_LENGTH))}" ${fault}; ${remedy}`);
   const example = 'send one like {"target": "test/a.test.js", "line": 12}';
   if (job.length > LARGEST_JOB_BYTES) throw bad(`is over ${LARGEST_JOB_BYTES} bytes`, example);
 

@@ -1,19 +1,20 @@
 import { renderCommand } from '../../directives/templates/render.js';
 import { inGroup } from '../../events.js';
 import { Outputs } from '../../outputs/outputs.js';
+import { pathsIn } from '../../project/match.js';
 import { type Mark, matchesOf } from '../plan/mark.js';
 import type { RuleRecord } from '../plan/record.js';
 import { takesNoFiles } from '../plan/work.js';
 import type { Dependent, Services } from './context.js';
-import type { Result, Step } from './step.js';
+import type { Step, StepResult } from './step.js';
 
 const shared = new WeakMap<Services, Outputs>();
 
 /**
- * Runs a step that has `outputs`, unless the step is up to date. A pass that leaves the outputs as they were is no
- * result, so nothing follows from that pass.
+ * Runs a step that has `outputs`, unless the step is up to date. A pass that leaves the same bytes is withheld, so that
+ * nothing restarts, unless a command may have read the outputs while they were half written.
  */
-export async function* runCompared(step: Step, marks: Mark[], isFirstRun: boolean): AsyncGenerator<Result> {
+export async function* runWithOutputs(step: Step, marks: Mark[], isFirstRun: boolean): AsyncGenerator<StepResult> {
   const { group, record } = step;
   const { services, rules } = group;
   const { rule } = record;
@@ -40,15 +41,16 @@ export async function* runCompared(step: Step, marks: Mark[], isFirstRun: boolea
   const upToDate = records.filter((one) => ![...one.marks.values()].some(({ causes }) => causes.some(isOutput)));
 
   attempt.begin();
-  const passed: Result[] = [];
+  const passed: StepResult[] = [];
   for await (const result of step.run(marks)) {
     if (result.outcome === 'passed') passed.push(result);
     else yield result;
   }
   const done = new Set(passed.flatMap((result) => result.marks));
-  if (record.failures.length === 0 && marks.every((mark) => mark.force ?? done.has(mark)) && passed.length > 0) {
+  const hasPassedAll = passed.length > 0 && marks.every((mark) => mark.force !== undefined || done.has(mark));
+  if (hasPassedAll && record.failures.length === 0) {
     await group.flush();
-    const paths = takesNoFiles(rule) ? undefined : matchesOf(marks).map(({ change }) => change.path);
+    const paths = takesNoFiles(rule) ? undefined : pathsIn(matchesOf(marks));
     const effect = await attempt.pass(paths, () => !isResident && record.marks.size === 0 && !group.isOutdated());
     if (effect === 'untouched') return;
     if (effect === 'rewritten' && !mayBeRead) {
