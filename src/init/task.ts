@@ -23,6 +23,8 @@ export interface Work {
   options?: string[];
   /** A server's `ready` option, as it is written. */
   ready?: string;
+  /** A development server that sees changes in the packages that it imports, and so needs no restart for them. */
+  followsImports?: boolean;
   /** The file that a server runs. */
   program?: string;
   /** The ports that a server's source mentions. */

@@ -21,6 +21,11 @@ test.for([
   ],
   [{ dev: 'tsc -w & node --watch dist/main.js' }, BUILT],
   [{ dev: 'tsc-watch --onSuccess "node dist/main.js"' }, BUILT],
+  [{ dev: 'tsc-watch --noClear --noColors --silent --onSuccess "node dist/main.js"' }, BUILT],
+  [
+    { dev: 'tsc-watch --compiler x/tsc --onSuccess "node dist/main.js"' },
+    ['group: dev', 'serve: tsc-watch --compiler x/tsc --onSuccess "node dist/main.js"'],
+  ],
   [
     { build: 'tsc', dev: 'npm run build && run-p w:*', 'w:ts': 'tsc -w', 'w:js': 'nodemon -w dist dist/main.js' },
     ['group[after=w:js]: dev', 'group: w:js', ...BUILT.slice(1)],
@@ -223,6 +228,37 @@ test.for([
   expect(composed(project, files).lines).toEqual(expect.arrayContaining(lines));
 });
 
+test.for([
+  ['webpack serve', 'after'],
+  ['remix vite:dev', 'after'],
+  ['remix dev', 'needs'],
+  ['eleventy --serve', 'needs'],
+  ['./own --port 3001', 'needs'],
+])('only a server that follows its imports is left running when a library changes: %s', ([dev, key], { project }) => {
+  const files = { 'apps/web/package.json': { name: 'web', scripts: { dev }, dependencies: uses('a') } };
+  expect(composed(project, workspace({ dev: 'turbo dev' }, files)).lines).toContain(
+    `group[in=apps/web, ${key}=libs]: web`,
+  );
+});
+
+test('a root script that Turborepo runs as //#NAME is the build step of the server that it restarts', ({ project }) => {
+  const scripts = { dev: 'turbo run dev //#compile', compile: 'npm run build -- -w', build: 'tsc -p api' };
+  const { lines } = composed(project, {
+    'package.json': { workspaces: ['api'], scripts },
+    'api/package.json': { name: 'api', scripts: { dev: 'nodemon -w dist dist/main.js' } },
+    'api/tsconfig.json': TYPESCRIPT['tsconfig.json'],
+  });
+  expect(lines).toEqual(
+    expect.arrayContaining(['group[in=api, needs=build]: api', 'watch: api/src/ -> tsc -p api -w']),
+  );
+});
+
+test('a program that is yet to be built, and named without an extension, is judged by its source', ({ project }) => {
+  const scripts = { dev: 'tsc-watch --onSuccess "node dist/main"' };
+  const { lines } = composed(project, { 'package.json': { scripts }, ...TYPESCRIPT, 'src/main.ts': 'app.listen(1)' });
+  expect(lines).toContain('serve[ready]: node dist/main');
+});
+
 test('a script of another package that a kept command runs is listed', ({ project }) => {
   const { needed } = composed(project, workspace({ dev: 'dotenv -- npm run dev -w web' }));
   expect(needed).toContain('dev (apps/web)');
@@ -320,7 +356,10 @@ test('a package.json that is nested 50,000 deep is refused', ({ project }) => {
 
 const nx = (scripts, files) => ({
   'package.json': { scripts },
-  'nx.json': { plugins: ['@nx/next/plugin', { plugin: '@nx/vite/plugin', options: { serveTargetName: 'up' } }] },
+  'nx.json': {
+    defaultProject: 'api',
+    plugins: ['@nx/next/plugin', { plugin: '@nx/vite/plugin', options: { serveTargetName: 'up' } }],
+  },
   'apps/api/project.json': { name: 'api', targets: { serve: { executor: '@nx/js:node' } } },
   'apps/api/src/main.ts': 'app.listen(3000)',
   'apps/web/project.json': { targets: { serve: { executor: '@nx/webpack:dev-server' } } },
@@ -336,6 +375,11 @@ test.for([
   [{ dev: 'nx run-many -t serve' }, ['group[after=api web]: dev', ...NX_API, ...NX_WEB]],
   [{ dev: 'nx run-many --target=serve --projects=api,web' }, ['group[after=api web]: dev', ...NX_API, ...NX_WEB]],
   [{ start: 'nx serve api' }, ['group: start', NX_API[1], 'group[optional]: web', NX_WEB[1]]],
+  [{ start: 'nx serve' }, ['group: start', NX_API[1], 'group[optional]: web', NX_WEB[1]]],
+  [
+    { dev: 'nx serve api', 'serve:web': 'nx serve web' },
+    ['group: dev', NX_API[1], 'group[optional]: serve:web', NX_WEB[1]],
+  ],
   [{ dev: 'nx run api:serve' }, ['group: dev', NX_API[1], 'group[optional]: web', NX_WEB[1]]],
 ])("the apps in Nx's project.json files become servers, with the scripts %j", ([scripts, lines], { project }) => {
   expect(composed(project, nx(scripts)).lines).toEqual(lines);

@@ -174,7 +174,7 @@ export class ScriptReader {
       // A call says all that a copy of its script would, unless that script has a group anyway, or more is known of it.
       const isPackage = workspacesOf(manifest).some(({ folder }) => folder === only?.folder);
       const hasGroup = isPackage || (alone && only?.folder === manifest.folder && only.source !== undefined);
-      const isKnown = (only?.ready || only?.asBuild) && (outer.isMember || !alone);
+      const isKnown = outer.isMember || !alone ? only?.ready || only?.asBuild : only?.asBuild && calls[0]?.args;
       if (!other && only?.whole && !hasGroup && !isKnown) return undefined;
       const first = prerequisites(program, calls, manifest).map((text) => start(text, context));
       return taskOf(name, manifest.folder, { members, first, whole: members.every((member) => member.whole) });

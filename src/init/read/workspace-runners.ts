@@ -94,7 +94,12 @@ export function readWorkspaceRunner(program: string, typed: Word[], root: Manife
   const flags = new Flags(args, runner.options);
   const list = (name: string) => flags.all(name).flatMap((word) => known(word).split(/,(?![^{]*\})/));
   const filters = [...list('filter'), ...list('ignore').map((filter) => `!${filter}`)];
-  const targets = [...list('script'), ...flags.words.map(known).filter((word) => !runner.verbs.includes(word))];
+  const words = [...list('script'), ...flags.words.map(known).filter((word) => !runner.verbs.includes(word))];
+  // To Turborepo, `//#watch` is the root's script.
+  const ofRoot = words.filter(
+    (word) => program === 'turbo' && word.startsWith('//#') && root.scripts.has(word.slice(3)),
+  );
+  const targets = words.filter((word) => !ofRoot.includes(word));
   if (program === 'nx' && packages.some((one) => one.stat('project.json'))) {
     throw new Unconvertible('a project.json may change what its targets do');
   }
@@ -116,6 +121,7 @@ export function readWorkspaceRunner(program: string, typed: Word[], root: Manife
     .flatMap((manifest) =>
       targets.flatMap((script) => (manifest.scripts.has(script) ? { manifest, script, args: '' } : [])),
     );
+  calls.push(...ofRoot.map((word) => ({ manifest: root, script: word.slice(3), args: '' })));
   const companions = calls.flatMap(({ manifest, script }) => [pipelineTask(root, script, manifest).with ?? []].flat());
   const isCalled = (name: unknown) => calls.some(({ manifest, script }) => name === `${manifest.json.name}#${script}`);
   if (program === 'turbo' && !companions.every(isCalled)) throw new Unconvertible('"with" in turbo.json adds tasks');

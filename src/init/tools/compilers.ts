@@ -8,8 +8,11 @@ import { Unconvertible, type Work, workOf } from '../task.js';
 // Spotter follows the rounds of these. Any other compiler is run anew for each change.
 const STAYS_UP = /^(tsc|tsup|rollup|webpack)$/;
 const COMPILER = /^(tsc|tsc-watch|tsup|tsup-node|tsdown|rollup|webpack|esbuild|babel|swc|vite)$/;
-const WATCH_FLAG = /^(-w|--watch(=.*)?|--preserveWatchOutput|--noClear)$/;
+const WATCH_FLAG = /^(-w|--watch(=.*)?|--preserveWatchOutput)$/;
 const OUTPUT_FLAG = /^(--(outDir|outdir|out-dir|outfile|out-file|dir|file|output-path)|-[do])$/;
+// tsc-watch cannot give way to tsc if it has one of these.
+const TSC_WATCH_ONLY =
+  /^--(on(First|Fail|Comp|Emit)\w*|compiler|compileCommand|maxNodeMem|signalEmittedFiles|noWatch)$/;
 export const USUAL_OUTPUT = /^(dist|build|lib|out)$/;
 
 export interface Compiler {
@@ -38,11 +41,12 @@ function readCompiler(program: string, args: Word[], manifest: Manifest): Compil
   const values = args.flatMap(({ value }) => value.split(/(?<=^--[\w-]+)=(.*)/s, 2));
   const given = (flag: RegExp) => values.find((_, at) => flag.test(values[at - 1] ?? ''));
   const isTsc = program.startsWith('tsc');
-  if (values.some((value) => /^(--noEmit|serve|--serve(dir)?|--on(First|Fail|Comp|Emit)\w+)$/.test(value))) return;
+  if (values.some((value) => /^(--noEmit|serve|--serve(dir)?)$/.test(value) || TSC_WATCH_ONLY.test(value))) return;
   if (program === 'vite' && values[0] !== 'build') return undefined;
 
   const server = given(/^--on-?[sS]uccess$/);
-  const own = args.filter(({ value }) => value !== server && !/^--on-?[sS]uccess/.test(value));
+  const isForWrapper = (value: string) => program === 'tsc-watch' && /^--(noClear|noColors|silent)$/.test(value);
+  const own = args.filter(({ value }) => value !== server && !/^--on-?[sS]uccess/.test(value) && !isForWrapper(value));
   const tool = literal(program.replace('-watch', ''));
   const once = textOf([tool, ...own.filter(({ value }) => !WATCH_FLAG.test(value))]);
   const watching = program === 'tsc-watch' ? `${once} -w` : textOf([tool, ...own]);

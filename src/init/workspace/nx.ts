@@ -31,7 +31,8 @@ export function readNxServers(args: Word[], root: Manifest): Task[] | undefined 
     .flatMap(({ value }) => value.replace(/^([^:]+):([^:]+)$/, '$2,$1').split(/[,=]/))
     .filter((word) => !/^(run|run-many|-[tp]|--(targets?|projects|all|parallel)|\d+)$/.test(word));
   const servers = nxServers(root).filter(({ script }) => script?.endsWith(`:${target}`));
-  if (names.length === 0) return args[0]?.value === 'run-many' && servers.length > 0 ? servers : undefined;
+  if (names.length === 0 && args[0]?.value === 'run-many') return servers.length > 0 ? servers : undefined;
+  if (names.length === 0) names.push(`${root.readLoosely('nx.json').defaultProject}`);
   const named = servers.filter(({ script }) => names.some((name) => script === `${name}:${target}`));
   return named.length === names.length ? named : undefined;
 }
@@ -49,7 +50,12 @@ function serverOf(app: Manifest, root: Manifest): Task | undefined {
   const group = name.replace(/^@.*\//, '');
   if (!/^@(nx|nrwl)\/(js|node):node$/.test(executor)) {
     const listens = !targets[target] || /server$/.test(executor);
-    return taskOf(group, '.', { ...server, whole: true, ready: listens ? 'ready' : undefined });
+    return taskOf(group, '.', {
+      ...server,
+      whole: true,
+      followsImports: listens,
+      ready: listens ? 'ready' : undefined,
+    });
   }
   // This executor watches only through Nx's daemon, and does not say when a rebuild has ended.
   const folders = [app, ...dependenciesOf(app, root)].map((one) => join(one.folder, one.stat('src') ? 'src' : '.'));

@@ -39,9 +39,7 @@ export function useSets(tasks: Task[], sets: Task[], root: Manifest, reader: Scr
     const used = dependenciesOf(manifest, root).map((one) => one.folder);
     const usesAll = folder === '.' && (role === 'test' || prebuilt.has(task));
     const own = sets.filter((set) => usesAll || used.some((one) => setOf(one) === set));
-    // A development server that is not restarted for its own files follows the libraries' by itself too.
-    const followsFiles = role === 'serve' && task.whole && task.ready && !task.program;
-    if (role !== 'watch') (followsFiles ? task.after : task.needs).push(...own);
+    if (role !== 'watch') (task.followsImports ? task.after : task.needs).push(...own);
     // A group in a member's folder would take its place, unless it names the member.
     const members = [...named.map((one) => one.folder).filter((one) => !used.includes(one)), folder];
     task.needsMembers = members.filter(setOf).map(memberName);

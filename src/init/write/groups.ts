@@ -25,7 +25,7 @@ export function groupsOf(choice: Choice, root: Manifest): Group[] {
   const layout = new Layout(choice, root);
   const required = new Set(choice.main.map((task) => layout.place(task)));
   for (const { after, needs } of required) for (const other of [...after, ...needs]) required.add(other);
-  for (const task of choice.tasks.filter((one) => !layout.isPartOfAnother(one))) layout.place(task);
+  for (const task of choice.tasks) if (!layout.isPartOfAnother(task)) layout.place(task);
   const named = new Set(layout.groups.flatMap(({ after, needs }) => [...after, ...needs]));
   for (const group of layout.groups) {
     group.optional = !required.has(group);
