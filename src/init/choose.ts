@@ -58,7 +58,7 @@ export function choose(root: Manifest, readsWorkspaces: boolean): Choice {
   connect([top, ...others], root);
   yieldPorts([top]);
 
-  const work = watching.length === 0 && root.stat('package.json') && hasTestRunner(root) ? nodeTests(root) : undefined;
+  const work = watching.length === 0 && hasTestRunner(root) ? nodeTests(root) : undefined;
   const tests = work && taskOf('tests', '.', work);
   const sets = readsWorkspaces ? librarySets(root, reader, chosen) : [];
   top.members = chosen.length > 0 ? [...top.members, ...watching] : sets;

@@ -1,6 +1,7 @@
 import { contains, join, relative } from '../base/paths.js';
 import { below, isGlob } from './globs.js';
 import type { Manifest } from './manifest.js';
+import { calledBy } from './scripts.js';
 import { reach, type Task, taskOf, workOf } from './task.js';
 import { compilerIn, sourcesOf, USUAL_OUTPUT } from './tools/compilers.js';
 
@@ -44,10 +45,13 @@ export function retryRule(first: Task[], waiting: Task[], root: Manifest): Task[
   return [taskOf('retry', manifest.folder, workOf('watch', 'true', { inputs: [sourcesOf(manifest)], notes }))];
 }
 
-/** Whether a server is restarted by what a compiler writes. */
-function restartsOn(server: Task, compiler: Task): boolean {
-  if (server.role !== 'serve' || server.inputs.length === 0) return false;
-  return [server.program ?? [], server.inputs].flat().some((path) => writes(compiler, join(server.folder, path)));
+/** The output of a compiler by which a server is restarted, if any. */
+function restartsOn(server: Task, compiler: Task): string | undefined {
+  if (server.role !== 'serve' || server.inputs.length === 0) return undefined;
+  return [server.program ?? [], server.inputs]
+    .flat()
+    .map((path) => writes(compiler, join(server.folder, path)))
+    .find(Boolean);
 }
 
 /** The output of a compiler that holds a path. */
@@ -58,9 +62,8 @@ function writes({ asBuild, folder }: Task, path: string): string | undefined {
 }
 
 function buildFirst(server: Task, compiler: Task, parent: Task, root: Manifest): void {
-  const isBuilt = (path: string) => writes(compiler, join(server.folder, path));
-  const output = [server.program ?? [], server.inputs].flat().map(isBuilt).find(Boolean) ?? '';
-  server.inputs = server.inputs.filter((path) => !isBuilt(path));
+  const output = restartsOn(server, compiler) ?? '';
+  server.inputs = server.inputs.filter((path) => !writes(compiler, join(server.folder, path)));
   if (server.inputs.some((path) => path.startsWith('**'))) server.excludes.push(below(relative(server.folder, output)));
   server.options = server.options?.filter((option) => option !== 'imports');
   if (server.inputs.length === 0) Object.assign(server, { excludes: [], delayMs: undefined });
@@ -78,7 +81,7 @@ function buildFirst(server: Task, compiler: Task, parent: Task, root: Manifest):
 /** What a command compiles, also behind `npm run`. */
 function onceOf(command: string, manifest: Manifest | undefined): string {
   if (!manifest) return command;
-  const name = /^(?:npm|pnpm|yarn|bun)(?: run)? (\S+)$/.exec(command)?.[1] ?? '';
+  const name = calledBy(command);
   const script = manifest.scripts.has(`post${name}`) ? undefined : manifest.scripts.get(name);
   const text = (script ?? command).replace(/^(rimraf|rm -rf|del-cli) [^&|;]+&& /, '');
   return compilerIn(text, manifest)?.once ?? command;

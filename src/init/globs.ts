@@ -3,6 +3,8 @@ import type { Manifest } from './manifest.js';
 import type { Word } from './shell.js';
 import { Unconvertible } from './task.js';
 
+export const SCRIPT_FILE = /\.[cm]?[jt]sx?$/;
+
 export function isGlob(path: string): boolean {
   return /[*?]|\[.+\]|\{.*(,|\.\.).*\}|\(.*\|.*\)|[!+@]\(/.test(path);
 }

@@ -4,6 +4,7 @@ import { basename, dirname, join, relative, resolve, upwards } from '../base/pat
 import { printable } from '../base/text.js';
 import { decode } from '../directives/decode.js';
 import { builtInReason, isNeverSource } from '../watch/ignoring/built-in.js';
+import { literal } from './shell.js';
 
 export type Json = Record<string, unknown>;
 
@@ -72,6 +73,11 @@ export class Manifest {
   nameOf(script: string): string {
     if (this.folder === '.') return script;
     return /^(dev|start|start:dev|serve|watch)$/.test(script) ? basename(this.cwd) : `${basename(this.cwd)}:${script}`;
+  }
+
+  /** The command that runs a script. */
+  run(script: string): string {
+    return `${this.manager} run ${literal(script).raw}`;
   }
 
   /** What a folder holds, without `node_modules` and the like. */

@@ -34,8 +34,12 @@ export function isForCmd(script: string): boolean {
 /** Whether a command seems to watch files, itself or through the scripts that it names. */
 export function watches(command: string, scripts: Scripts, watcher = WATCHER): boolean {
   // What a script does is in its text, and not in its name.
-  const isCall = (text: string) => scripts.has(/^(?:npm|pnpm|yarn|bun)(?: run)? (\S+)$/.exec(text)?.[1] ?? '');
-  return commandsBehind(command, scripts).some((text) => !isCall(text) && watcher.test(text));
+  return commandsBehind(command, scripts).some((text) => !scripts.has(calledBy(text)) && watcher.test(text));
+}
+
+/** The NAME of a command that is just `npm run NAME`, or else nothing. */
+export function calledBy(command: string): string {
+  return /^(?:npm|pnpm|yarn|bun)(?: run)? (\S+)$/.exec(command)?.[1] ?? '';
 }
 
 /** A command, and the scripts that it seems to run, directly or not. */

@@ -69,6 +69,15 @@ export interface Task extends Work {
 /** Says why a watcher has no equivalent. Its command is kept whole, below a comment. */
 export class Unconvertible extends SpotterError {}
 
+export function attempt<Result = Task>(otherwise: (why: string) => Result, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof SpotterError)) throw error;
+    return otherwise(error.message);
+  }
+}
+
 export const REFUSAL = 'Not converted: ';
 export const FILE_KINDS: ChangeKind[] = ['added', 'modified', 'removed'];
 

@@ -1,8 +1,7 @@
-import { SpotterError } from '../../base/errors.js';
 import type { Manifest } from '../manifest.js';
 import { isForCmd, watches } from '../scripts.js';
 import { grouped, readCommand, textOf, tokenize, type Word, withEnvironment } from '../shell.js';
-import { REFUSAL, type Task, taskOf, Unconvertible, type Work, workOf } from '../task.js';
+import { attempt, REFUSAL, type Task, taskOf, Unconvertible, type Work, workOf } from '../task.js';
 import { compilerIn } from '../tools/compilers.js';
 import { readServer } from '../tools/servers.js';
 import { lineOf } from '../write/lines.js';
@@ -96,13 +95,4 @@ function inContext(text: string, { env, setup, callers, manifest }: Context, las
   const command = withEnvironment(env, text);
   const all = setup.length > 0 ? [...setup, grouped(command)].join(' && ') : command;
   return withEnvironment(npmVariables(all, callers.at(-1), manifest, lasts), all).trim();
-}
-
-export function attempt<Result = Task>(otherwise: (why: string) => Result, work: () => Result): Result {
-  try {
-    return work();
-  } catch (error) {
-    if (!(error instanceof SpotterError)) throw error;
-    return otherwise(error.message);
-  }
 }

@@ -1,4 +1,5 @@
 import { dirname, join } from '../../base/paths.js';
+import { SCRIPT_FILE } from '../globs.js';
 import { isObject, type Manifest } from '../manifest.js';
 import { literal } from '../shell.js';
 import { Unconvertible } from '../task.js';
@@ -8,7 +9,6 @@ const IN_COMMAND = /(?<=\$\{?|process\.env\.)(?:npm_\w+|INIT_CWD)/g;
 const IN_PROGRAM = /\bnpm_(?:package_\w+|lifecycle_event)/g;
 const SOURCE_FILE = /[\w./-]+\.(?:[cm]?[jt]s|sh)\b/g;
 const BY_MANAGER = /^(npm|pnpm|yarn|bun) run /;
-const LOADABLE = /\.[cm]?[jt]sx?$/;
 const APART = /^(scripts|tools|tests?|dist|build|public|vendor|coverage)\/|\.(test|spec)\./;
 const MOST_FILES = 5000;
 
@@ -24,7 +24,7 @@ export function npmVariables(command: string, script: Call | undefined, here: Ma
   const loadsAny = (lasts || /\bwebpack/.test(command)) && !BY_MANAGER.test(command);
   const named = command.match(SOURCE_FILE) ?? [];
   const isNear = (path: string) => !APART.test(path) || named.some((file) => dirname(join(file)) === dirname(path));
-  const loadable = loadsAny ? here.files().filter((path) => LOADABLE.test(path) && isNear(path)) : [];
+  const loadable = loadsAny ? here.files().filter((path) => SCRIPT_FILE.test(path) && isNear(path)) : [];
   const files = [...named, ...loadable.slice(0, MOST_FILES)];
   const read = files.flatMap((file) => namesIn(file, here));
   const copies = [...new Set([...(command.match(IN_COMMAND) ?? []), ...read])].flatMap((name) => {

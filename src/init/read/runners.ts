@@ -46,7 +46,7 @@ function expandShorthand(command: string, { scripts }: Manifest): string[] {
 }
 
 /** npm-run-all's stages run one after another. Its `*` stops at `:`. */
-function readRunAll(parallel: boolean, args: Word[], { scripts, manager }: Manifest): Runner | undefined {
+function readRunAll(parallel: boolean, args: Word[], manifest: Manifest): Runner | undefined {
   const stages: string[][] = [[]];
   const asPath = (name: string) => name.replace(/[:/]/g, (char) => (char === ':' ? '/' : ':'));
   const notes: string[] = [];
@@ -62,9 +62,9 @@ function readRunAll(parallel: boolean, args: Word[], { scripts, manager }: Manif
       !(together && /^(-c|--continue-on)/.test(value))
     ) {
       const [pattern = '', rest = ''] = value.split(/( .*)/s);
-      const names = [...scripts.keys()].filter((name) => minimatch(asPath(name), asPath(pattern)));
+      const names = [...manifest.scripts.keys()].filter((name) => minimatch(asPath(name), asPath(pattern)));
       if (names.length === 0 || expands || /\{[\d@*]/.test(rest)) return undefined;
-      for (const command of names.map((name) => `${manager} run ${literal(name).raw}${rest}`)) {
+      for (const command of names.map((name) => manifest.run(name) + rest)) {
         if (!together) stages.push([command]);
         else if (!stages.at(-1)?.includes(command)) stages.at(-1)?.push(command);
       }

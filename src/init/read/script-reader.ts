@@ -2,13 +2,13 @@ import { basename } from '../../base/paths.js';
 import type { Manifest } from '../manifest.js';
 import { isForCmd } from '../scripts.js';
 import { literal, readCommand, splitAt, textOf, tokenize, type Word } from '../shell.js';
-import { canBeMember, type Task, taskOf, Unconvertible } from '../task.js';
+import { attempt, canBeMember, type Task, taskOf, Unconvertible } from '../task.js';
 import { CONVERTERS } from '../tools/converters.js';
 import { convertNpmWatch, npmWatchTasks } from '../tools/npm-watch.js';
 import { readNxServers } from '../workspace/nx.js';
 import { workspacesOf } from '../workspace/workspaces.js';
 import { type Call, readCall } from './calls.js';
-import { attempt, type Context, knownTool, rule, rules, start, whole } from './commands.js';
+import { type Context, knownTool, rule, rules, start, whole } from './commands.js';
 import { readRunner } from './runners.js';
 import { isWireit, readWireit } from './wireit.js';
 import { prerequisites, readWorkspaceRunner } from './workspace-runners.js';
@@ -38,10 +38,10 @@ export class ScriptReader {
         if (!here || depth > MOST_CALLERS) return false;
         const { program, args, tail } = readCommand(words, here.scripts);
         const calls = tail ? undefined : (readWorkspaceRunner(program, args, here) ?? readCall(program, args, here));
-        return calls?.every(({ manifest, script }) =>
-          script === 'build' && isAmong(manifest.folder)
-            ? true
-            : check(manifest.scripts.get(script) || ':', manifest, depth + 1),
+        return calls?.every(
+          ({ manifest, script }) =>
+            (script === 'build' && isAmong(manifest.folder)) ||
+            check(manifest.scripts.get(script) || ':', manifest, depth + 1),
         );
       });
     return attempt(
@@ -63,9 +63,9 @@ export class ScriptReader {
     const name = manifest.nameOf(script);
     const context = { ...outer, name, manifest, isMember: false, callers: [...outer.callers, call] };
     const source = manifest.scripts.get(script) ?? '';
-    const run = (target: string) => `${manifest.manager} run ${literal(target).raw}`;
     // The package manager can run what a rule cannot hold, and sets its own variables.
-    const managed = (why?: string) => whole(run(script) + (args && ` -- ${args}`), { ...context, callers: [] }, why);
+    const managed = (why?: string) =>
+      whole(manifest.run(script) + (args && ` -- ${args}`), { ...context, callers: [] }, why);
     const task = attempt(managed, () => {
       if (isForCmd(source)) throw new Unconvertible(`it is written for cmd.exe, so ${manifest.manager} runs it`);
       const own = isWireit(manifest, script)
@@ -74,7 +74,7 @@ export class ScriptReader {
       const after = manifest.scripts.has(`post${script}`);
       // Under Plug'n'Play only Yarn finds another package's programs.
       if ((after && own.whole) || (manifest.folder !== '.' && manifest.isPlugAndPlay)) return managed();
-      const before = manifest.scripts.has(`pre${script}`) ? [start(run(`pre${script}`), context)] : [];
+      const before = manifest.scripts.has(`pre${script}`) ? [start(manifest.run(`pre${script}`), context)] : [];
       const notes = after ? [`"post${script}" ran only once the watcher had ended; see "stop:".`] : [];
       return { ...own, first: [...before, ...own.first], notes: [...own.notes, ...notes] };
     });
@@ -88,7 +88,7 @@ export class ScriptReader {
       if (isWireit(other.manifest, other.script)) return this.#call(other, context);
       // A plain script that wireit waits for is one that ends.
       const { manifest, script } = other;
-      const task = start(`${manifest.manager} run ${literal(script).raw}`, { ...context, manifest, callers: [] });
+      const task = start(manifest.run(script), { ...context, manifest, callers: [] });
       const key = `${manifest.folder}\0${script}\0once`;
       if (!this.#tasks.has(key)) this.#tasks.set(key, { ...task, script, name: manifest.nameOf(script) });
       return this.#tasks.get(key) ?? task;

@@ -1,3 +1,4 @@
+import { SCRIPT_FILE } from '../globs.js';
 import type { Manifest } from '../manifest.js';
 import { readCommand, textOf, tokenize } from '../shell.js';
 import { slot, type Work, workOf } from '../task.js';
@@ -12,7 +13,6 @@ const RUNNERS = new Map([
   ['node', ''],
   ['tsx', ''],
 ]);
-const SOURCE = /\.[cm]?[jt]sx?$/;
 
 /** A rule that runs just the tests that a change reaches, if the runner of `given`, or of the project, takes files. */
 export function nodeTests(manifest: Manifest, given?: string): Work | undefined {
@@ -47,7 +47,7 @@ export function nodeTests(manifest: Manifest, given?: string): Work | undefined 
 
 /** Patterns for the kinds of test file that the project has. */
 function testFiles(manifest: Manifest): string | undefined {
-  const files = manifest.files().filter((path) => SOURCE.test(path) && !/^(dist|build|out|\.)/.test(path));
+  const files = manifest.files().filter((path) => SCRIPT_FILE.test(path) && !/^(dist|build|out|\.)/.test(path));
   const either = (choices: string[]) => (choices.length > 1 ? `{${choices.join(',')}}` : choices[0]);
   for (const mark of [/\.(test|spec)\./, /(?:^|\/)(__tests__)\//, /^(tests?|spec)\//]) {
     const found = files.filter((path) => mark.test(path));

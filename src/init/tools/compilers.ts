@@ -2,8 +2,8 @@ import { parseTsconfig } from 'get-tsconfig';
 import { dirname, join, resolve } from '../../base/paths.js';
 import { below, tidy, watchedAt } from '../globs.js';
 import type { Manifest } from '../manifest.js';
-import { literal, readCommand, textOf, tokenize, type Word } from '../shell.js';
-import { Unconvertible, type Work, workOf } from '../task.js';
+import { literal, readCommand, textOf, tokenize } from '../shell.js';
+import { attempt, type Work, workOf } from '../task.js';
 
 // Spotter follows the rounds of these. Any other compiler is run anew for each change.
 const STAYS_UP = /^(tsc|tsup|rollup|webpack)$/;
@@ -27,17 +27,12 @@ export interface Compiler {
 
 /** The compiler that a simple command runs. Undefined for any other program, and for one that writes nothing. */
 export function compilerIn(command: string, manifest: Manifest): Compiler | undefined {
-  try {
-    const { program, args, tail } = readCommand(tokenize(command), manifest.scripts);
-    return tail ? undefined : readCompiler(program, args, manifest);
-  } catch (error) {
-    if (error instanceof Unconvertible) return undefined;
-    throw error;
-  }
-}
-
-function readCompiler(program: string, args: Word[], manifest: Manifest): Compiler | undefined {
-  if (!COMPILER.test(program)) return undefined;
+  const words = attempt(
+    () => [],
+    () => tokenize(command),
+  );
+  const { program, args, tail } = readCommand(words, manifest.scripts);
+  if (tail || !COMPILER.test(program)) return undefined;
   const values = args.flatMap(({ value }) => value.split(/(?<=^--[\w-]+)=(.*)/s, 2));
   const given = (flag: RegExp) => values.find((_, at) => flag.test(values[at - 1] ?? ''));
   const isTsc = program.startsWith('tsc');

@@ -1,7 +1,7 @@
-import { tidy, watchedAt } from '../globs.js';
+import { SCRIPT_FILE, tidy, watchedAt } from '../globs.js';
 import type { Manifest } from '../manifest.js';
 import { known, literal, textOf, type Word } from '../shell.js';
-import type { Work } from '../task.js';
+import { type Work, workOf } from '../task.js';
 
 // Their values must not be taken for the program, after which all options are the program's own.
 const VALUED =
@@ -36,22 +36,18 @@ export function convertNode(args: Word[], manifest: Manifest, runtime = 'node'):
   const others = [...paths(/^--include$/), ...values(/^--env-file/).map((path) => tidy(path, manifest.cwd))];
   const signals = values(/^--watch-kill-signal$/).map((signal) => `signal=${signal}`);
   return [
-    {
-      role: 'serve',
+    workOf('serve', textOf([literal(runtime), ...kept, ...queue]), {
       inputs: listed.length > 0 ? listed : [...loaded, ...others],
-      excludes: [],
-      command: textOf([literal(runtime), ...kept, ...queue]),
       options: listed.length > 0 ? signals : ['imports', ...signals],
       program,
-      notes: [],
-    },
+    }),
   ];
 }
 
 /** The file that runs for `server.js`, `server` or `src`. One with an extension may be yet to be built. */
 export function entryOf(name: string, manifest: Manifest): string | undefined {
   const path = tidy(name, manifest.cwd);
-  if (/\.[cm]?[jt]sx?$/.test(path)) return path;
+  if (SCRIPT_FILE.test(path)) return path;
   const main = path === '.' && typeof manifest.json.main === 'string' ? [manifest.json.main] : [];
   return [...main, ...['', '.js', '.ts', '/index.js', '/index.ts'].map((ending) => path + ending)]
     .map((one) => tidy(one, manifest.cwd))

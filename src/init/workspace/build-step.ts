@@ -37,7 +37,7 @@ export function buildStep(manifest: Manifest, root: Manifest, reader: ScriptRead
     .filter(({ path }) => /^tsconfig.*\.json$/.test(path))
     .flatMap(({ path }) => /"extends"\s*:\s*\[?\s*"(\.\.[^"]*)"/.exec(manifest.peek(path))?.[1] ?? [])
     .map((path) => path.replace(/(\.json)?$/, '.json').replace(/tsconfig[^/]*$/, 'tsconfig*.json'));
-  return workOf('build', `${manifest.manager} run build`, { inputs: [...sources, ...extended], outputs });
+  return workOf('build', manifest.run('build'), { inputs: [...sources, ...extended], outputs });
 }
 
 /** The folders in which a package's `main`, `exports` and the like lie. */
