@@ -23,6 +23,7 @@ export function neededScripts(tasks: Task[], root: Manifest): string[] {
   };
   for (const { command, here } of queue) {
     for (const name of scriptsNamedBy(command.replace(CD, ''), here.scripts)) add(name, here);
+    for (const [name] of command.matchAll(/(?<=\/\/#)[^\s"']+/g)) add(name, root);
     if (!ELSEWHERE.test(command) && !CD.test(command)) continue;
     const words = command.split(/[\s"'=,#&;()]+/).filter(Boolean);
     const byFolder = words.flatMap((word) => (here.stat(`${word}/package.json`) && here.at(word)) || []);

@@ -259,6 +259,11 @@ test('a program that is yet to be built, and named without an extension, is judg
   expect(lines).toContain('serve[ready]: node dist/main');
 });
 
+test('a root script that a kept Turborepo command runs is listed', ({ project }) => {
+  const { needed } = composed(project, workspace({ dev: 'turbo run dev //#codegen --affected', codegen: 'x' }));
+  expect(needed).toContain('codegen');
+});
+
 test('a script of another package that a kept command runs is listed', ({ project }) => {
   const { needed } = composed(project, workspace({ dev: 'dotenv -- npm run dev -w web' }));
   expect(needed).toContain('dev (apps/web)');
