@@ -53,7 +53,11 @@ export function choose(root: Manifest, readsWorkspaces: boolean): Choice {
   const chosen = ranks.find((tasks) => tasks.length > 0) ?? [];
   // A watching compiler and a restarter are often two scripts, for two terminals.
   const top = taskOf('', '.', { members: chosen });
-  const others = [...scripts.filter((task) => !isForProduction(task, root)), ...configured, ...workspaces, ...procfile];
+  // A script that runs with other variables is another task, and its plain form would only repeat it.
+  const isRepeated = (task: Task) =>
+    reach(chosen).some((one) => one !== task && one.folder === task.folder && one.script === task.script);
+  const idle = workspaces.filter((task) => !isRepeated(task));
+  const others = [...scripts.filter((task) => !isForProduction(task, root)), ...configured, ...idle, ...procfile];
   const watching = takeTests(top, root);
   connect([top, ...others], root);
   yieldPorts([top]);

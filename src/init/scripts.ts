@@ -77,7 +77,8 @@ export function devScripts(manifest: Manifest): string[] {
     if (isHook || !text.trim() || name.startsWith('//') || watches(text, scripts, word('spotter'))) return [];
     const spaced = name.replace(/(?<=[a-z])[A-Z]/g, '-$&').toLowerCase();
     const named =
-      /watch/.test(spaced) || (DEV_NAME.test(spaced) && !TASK_NAME.test(name) && !/(build|setup)$/.test(name));
+      /watch/.test(spaced) ||
+      (DEV_NAME.test(spaced) && !TASK_NAME.test(name) && !/(build|setup)$|:(build|stop):/.test(name));
     return named || isLive(name, manifest) ? name : [];
   });
 }

@@ -44,7 +44,8 @@ export interface Task extends Work {
   folder: string;
   /** The same task in each of several folders, and the globs that name those. */
   each?: { folders: string[]; globs: string[] };
-  envFile?: string;
+  /** Relative to the project. A later one wins. */
+  envFiles?: string[];
   /** The script of package.json that it stands for. */
   script?: string;
   /** The original, for the reader. Only a script that runs as it would by itself has one. */

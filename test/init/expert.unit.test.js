@@ -88,6 +88,7 @@ test.for([
       'serve: ./api',
     ],
   ],
+  [{ dev: 'fastify start a.js', 'docker:stop:dev': './down' }, ['group: dev', 'serve[ready]: fastify start a.js']],
   [{ dev: 'next dev -p 3001' }, ['group: dev', 'serve[ready=3001]: next dev -p 3001']],
   [{ dev: './own --port=3001' }, ['group: dev', 'serve[ready=3001]: ./own --port=3001']],
   [{ dev: 'vite build --watch' }, ['group: dev', 'serve: vite build --watch']],
@@ -267,6 +268,20 @@ test('a root script that a kept Turborepo command runs is listed', ({ project })
 test('a script of another package that a kept command runs is listed', ({ project }) => {
   const { needed } = composed(project, workspace({ dev: 'dotenv -- npm run dev -w web' }));
   expect(needed).toContain('dev (apps/web)');
+});
+
+test.for([
+  ['dotenv -- turbo run dev', '../../.env'],
+  ['dotenv -e .env.local -e .env -- pnpm -r dev', '../../.env ../../.env.local'],
+])('%s gives its files to each app, which has one group', ([dev, files], { project }) => {
+  const { lines } = composed(project, workspace({ dev }, { '.env': '', '.env.local': '' }));
+  const apps = [...API, ...WEB].map((line) => line.replace(/^group\[in=[^,]*/, `$&, env=${files}`));
+  expect(lines.slice(1).sort()).toEqual([...LIBS, ...apps].sort());
+});
+
+test("the tests of a workspace's packages are not handed to Node's runner", ({ project }) => {
+  const files = workspace({ test: 'echo "Error: no test specified"' }, { 'apps/web/a.test.tsx': '' });
+  expect(composed(project, files).text).not.toContain('node --test');
 });
 
 test("wireit's scripts become steps and servers, and those of libraries a set", ({ project }) => {

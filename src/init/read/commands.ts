@@ -15,6 +15,7 @@ export interface Context {
   /** The scripts that led here, the nearest last. */
   callers: Call[];
   env: string[];
+  envFiles?: string[];
   /** Commands that change the shell, such as `source .env`. */
   setup: string[];
   /** It runs beside other commands. */
@@ -58,7 +59,7 @@ export function rules(works: Work[], context: Context, tail = ''): Task {
 }
 
 export function rule(work: Work, context: Context, tail = ''): Task {
-  const { name, manifest } = context;
+  const { name, manifest, envFiles } = context;
   if (work.role !== 'build' && work.inputs.length > 0 && watches(work.command, manifest.scripts)) {
     throw new Unconvertible('its command starts another watcher; give it one that does not');
   }
@@ -75,7 +76,14 @@ export function rule(work: Work, context: Context, tail = ''): Task {
         )
       : {};
   const ready = work.ready ?? server.ready;
-  const task = taskOf(name, manifest.folder, { ...work, ...server, ready, command, notes: [...work.notes, ...copied] });
+  const task = taskOf(name, manifest.folder, {
+    ...work,
+    ...server,
+    ready,
+    command,
+    envFiles,
+    notes: [...work.notes, ...copied],
+  });
   // Written here only to be refused early, while there is still another way.
   lineOf(task);
   return task;

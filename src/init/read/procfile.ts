@@ -18,9 +18,10 @@ export function readProcfile(manifest: Manifest, reader: ScriptReader): Task | u
       if (!name || !command) throw new Unconvertible('write it as "name: command"');
       const base = `\${PORT:-${FIRST_PORT}}`;
       const port = `PORT=${members.length === 0 ? base : `$((${base} + ${members.length * PORT_STEP}))`}`;
-      const task = reader.command(manifest, name, command, name === 'web' || /\$\{?PORT\b/.test(command) ? [port] : []);
+      const env = name === 'web' || /\$\{?PORT\b/.test(command) ? [port] : [];
+      const task = reader.command(manifest, name, command, env, manifest.stat('.env') && ['.env']);
       if (name === 'web' && task.role === 'serve') task.ready ??= 'ready';
-      members.push({ ...task, envFile: manifest.stat('.env') && '.env' });
+      members.push(task);
     } catch (error) {
       // Unlike a script, it cannot be left to the package manager.
       if (!(error instanceof Unconvertible)) throw error;

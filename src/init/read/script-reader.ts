@@ -11,7 +11,7 @@ import { type Call, readCall } from './calls.js';
 import { type Context, knownTool, rule, rules, start, whole } from './commands.js';
 import { readRunner } from './runners.js';
 import { isWireit, readWireit } from './wireit.js';
-import { prerequisites, readWorkspaceRunner } from './workspace-runners.js';
+import { prerequisites, readDotenv, readWorkspaceRunner } from './workspace-runners.js';
 
 const MOST_CALLERS = 100;
 
@@ -27,8 +27,8 @@ export class ScriptReader {
   }
 
   /** For a command that is not a script. */
-  command(manifest: Manifest, name: string, text: string, env: string[] = []): Task {
-    return { ...this.#member(text, { name, manifest, callers: [], env, setup: [] }), name, source: text };
+  command(manifest: Manifest, name: string, text: string, env: string[] = [], envFiles?: string[]): Task {
+    return { ...this.#member(text, { name, manifest, callers: [], env, envFiles, setup: [] }), name, source: text };
   }
 
   /** Whether a start command does no more than run the `build` scripts of some packages. */
@@ -52,7 +52,7 @@ export class ScriptReader {
 
   #call(call: Call, outer: Context): Task {
     const { manifest, script, args } = call;
-    const key = args || outer.env.length + outer.setup.length > 0 ? '' : `${manifest.folder}\0${script}`;
+    const key = args || !isPlain(outer) ? '' : `${manifest.folder}\0${script}`;
     const earlier = this.#tasks.get(key);
     if (earlier) return earlier;
     if (outer.callers.some((one) => one.manifest === manifest && one.script === script)) {
@@ -161,8 +161,11 @@ export class ScriptReader {
       return taskOf(name, manifest.folder, { members });
     }
 
-    const isPlain = context.env.length + context.setup.length === 0;
-    const servers = program === 'nx' && isPlain && readNxServers(args, manifest);
+    const loaded = program === 'dotenv' && readDotenv(args, manifest);
+    if (loaded)
+      return this.#step(loaded.words, { ...context, envFiles: [...loaded.files, ...(context.envFiles ?? [])] }, alone);
+
+    const servers = program === 'nx' && isPlain(context) && readNxServers(args, manifest);
     if (servers) return taskOf(name, manifest.folder, { members: servers });
 
     const across = this.readsWorkspaces ? readWorkspaceRunner(program, args, manifest) : undefined;
@@ -200,6 +203,11 @@ export class ScriptReader {
     });
     return taskOf(context.name, context.manifest.folder, { members });
   }
+}
+
+/** Whether a command runs here as it would by itself. */
+function isPlain({ env, envFiles, setup }: Context): boolean {
+  return !envFiles && env.length + setup.length === 0;
 }
 
 function changesShell(words: Word[]): boolean {

@@ -2,6 +2,7 @@ import { SCRIPT_FILE } from '../globs.js';
 import type { Manifest } from '../manifest.js';
 import { readCommand, textOf, tokenize } from '../shell.js';
 import { slot, type Work, workOf } from '../task.js';
+import { workspacesOf } from '../workspace/workspaces.js';
 
 /** The arguments with which each runner runs some files once. */
 const RUNNERS = new Map([
@@ -21,7 +22,8 @@ export function nodeTests(manifest: Manifest, given?: string): Work | undefined 
   const installed = { ...(json.dependencies as object), ...(json.devDependencies as object) };
   const runner = ['vitest', 'jest', 'mocha', 'ava'].find((name) => name in installed);
   const tests = testFiles(manifest);
-  const command = given || script || runner || (tests && 'node --test');
+  // In a workspace, test files that no root script runs are for the runners of its packages.
+  const command = given || script || runner || (tests && workspacesOf(manifest).length === 0 && 'node --test');
   if (!command || /[&;|<>`'"$\n]/.test(command.replace(/"[^"]*"|'[^']*'/g, ''))) return undefined;
   const all = tokenize(command);
   const { program, args } = readCommand(all, scripts);

@@ -1,8 +1,9 @@
 import { minimatch } from 'minimatch';
+import { join } from '../../base/paths.js';
 import { Flags } from '../flags.js';
 import { tidy } from '../globs.js';
 import { isObject, type Json, type Manifest } from '../manifest.js';
-import { known, type Word } from '../shell.js';
+import { known, readCommand, type Word } from '../shell.js';
 import { Unconvertible } from '../task.js';
 import { dependenciesOf, workspacesOf } from '../workspace/workspaces.js';
 import type { Call } from './calls.js';
@@ -126,6 +127,17 @@ export function readWorkspaceRunner(program: string, typed: Word[], root: Manife
   const isCalled = (name: unknown) => calls.some(({ manifest, script }) => name === `${manifest.json.name}#${script}`);
   if (program === 'turbo' && !companions.every(isCalled)) throw new Unconvertible('"with" in turbo.json adds tasks');
   return calls.length > 0 ? calls : undefined;
+}
+
+/** `dotenv -e FILE -- turbo run dev`, which gives a whole workspace its variables. Of its files, the first wins. */
+export function readDotenv(args: Word[], root: Manifest): { files: string[]; words: Word[] } | undefined {
+  const words = [...args];
+  const files: string[] = [];
+  while (words[0]?.value === '-e') files.unshift(...words.splice(0, 2).slice(1).map(known));
+  if (words[0]?.value === '--') words.shift();
+  const inner = readCommand(words, root.scripts);
+  if (!readWorkspaceRunner(inner.program, inner.args, root)) return undefined;
+  return { files: (files.length > 0 ? files : ['.env']).map((file) => join(root.folder, tidy(file, root.cwd))), words };
 }
 
 /** A task of turbo.json, or a target's defaults in nx.json. */

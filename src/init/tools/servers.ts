@@ -14,7 +14,7 @@ const BUNDLING_SERVER = anyOf([
 ]);
 const OTHER_SERVER = anyOf([
   '(remix|netlify) dev|(mkdocs|jekyll|hugo|rails|bin/rails) s(erver?)?|(@11ty/)?eleventy (.* )?--serve',
-  'flask run|python3? manage.py runserver|live-server|lite-server|json-server|uvicorn|gunicorn',
+  'fastify start|flask run|python3? manage.py runserver|live-server|lite-server|json-server|uvicorn|gunicorn',
 ]);
 // Not in a comment, nor as `this.server.listen(`, which a library may only offer.
 const LISTENS = /^(?!\s*(\/\/|\*|this\.)).*(\.listen\(|\b(Bun|Deno)\.serve\(|\bserve\(\s*(\{\s*fetch|app\b))/m;

@@ -1,3 +1,4 @@
+import { relative } from '../../base/paths.js';
 import type { Manifest } from '../manifest.js';
 import { REFUSAL } from '../task.js';
 import type { Group } from './groups.js';
@@ -17,12 +18,16 @@ export function fileText(groups: Group[], starter: string[], root: Manifest): st
 }
 
 function groupLines({ name, task, lines, after, needs, optional }: Group): string[] {
-  const { source, folder, each, envFile, notes, needsMembers = [] } = task;
+  const { source, folder, each, notes, needsMembers = [] } = task;
   const names = (groups: Group[]) => [...new Set(groups)].map((group) => group.name);
+  const envFiles = lines.findLast((line) => line.envFiles)?.envFiles ?? [];
   const options = [
     ...listOption('each', each?.globs ?? []),
     ...listOption('in', folder !== '.' && lines.length > 0 ? [folder] : []),
-    ...listOption('env', envFile && lines.length > 0 ? [envFile] : []),
+    ...listOption(
+      'env',
+      envFiles.map((file) => relative(folder, file)),
+    ),
     ...listOption('needs', [...names(needs), ...needsMembers]),
     ...listOption('after', names(after)),
     ...(optional ? ['optional'] : []),

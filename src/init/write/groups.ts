@@ -1,4 +1,4 @@
-import { join, relative } from '../../base/paths.js';
+import { relative } from '../../base/paths.js';
 import { memberName } from '../../directives/sets.js';
 import type { Choice } from '../choose.js';
 import { retryRule } from '../connect.js';
@@ -79,7 +79,7 @@ class Layout {
 
   #fill(group: Group, setup: Group | undefined): void {
     const { name, task } = group;
-    const { folder, first, envFile } = task;
+    const { folder, first } = task;
     const parts = task.members.flatMap(partsOf);
     const inline = parts.filter(({ role, members }) => role === 'watch' || (role === 'all' && members.length === 0));
     const members = parts.filter((one) => !inline.includes(one));
@@ -88,12 +88,12 @@ class Layout {
     for (const one of [...task.members.filter((member) => !has(member, 'serve')), ...steps]) this.#absorbed.add(one);
 
     const isApart = members.length > 0 && first.length > 0;
-    const before = isApart ? this.place(taskOf(`${name}:setup`, folder, { first, envFile }), undefined, setup) : setup;
+    const before = isApart ? this.place(taskOf(`${name}:setup`, folder, { first }), undefined, setup) : setup;
     if (isApart) before?.lines.push(...retryRule(first, members, this.root));
     const own = [...steps, task];
     const named = (key: 'after' | 'needs') =>
       own.flatMap((one) => one[key]).flatMap((one) => (steps.includes(one) ? [] : this.place(one, group, setup)));
-    const placed = members.map((one) => this.place(inherit(one, task), group, before));
+    const placed = members.map((one) => this.place(one, group, before));
     group.after = [...(setup && placed.length === 0 ? [setup] : placed), ...named('after')];
     group.needs = named('needs');
 
@@ -112,7 +112,7 @@ class Layout {
     this.#absorbed.add(only);
     const { name, source } = task;
     const joined = { first: [...task.first, ...only.first], notes: [...task.notes, ...only.notes] };
-    return this.#merged({ ...inherit(only, task), ...joined, name, source }, isCopy);
+    return this.#merged({ ...only, ...joined, name, source }, isCopy);
   }
 
   /** A script keeps its name, whichever group asks for it first. */
@@ -143,10 +143,6 @@ function standingAlone(line: Task, { role }: Task): Task {
 function partsOf(task: Task): Task[] {
   if (task.role !== 'all' || !has(task, 'watch')) return [task];
   return [{ ...task, members: [] }, ...task.members.flatMap(partsOf)];
-}
-
-function inherit(member: Task, { envFile, folder }: Task): Task {
-  return envFile && !member.each ? { ...member, envFile: relative(member.folder, join(folder, envFile)) } : member;
 }
 
 /** A start command, as run from a group's folder. */

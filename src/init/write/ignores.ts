@@ -22,7 +22,8 @@ export function shareIgnores(groups: Group[], root: Manifest): string[] {
     group.lines = group.lines.map((rule) => ({ ...rule }));
     return group.lines.filter(({ inputs }) => inputs.length > 0).map((rule) => survey(rule, group.task.folder, root));
   });
-  const needed = [...rules.flatMap(({ seen }) => seen), ...groups.flatMap(({ task }) => task.envFile ?? [])];
+  const envFiles = groups.flatMap(({ lines }) => lines.flatMap((line) => line.envFiles ?? []));
+  const needed = [...rules.flatMap(({ seen }) => seen), ...envFiles];
   const reachesOut = rules.some(({ rule, folder }) => rule.inputs.some((glob) => isOutside(join(folder, glob))));
   const shared = new Set<string>();
   for (const { rule, folder } of rules) {
