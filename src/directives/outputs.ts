@@ -9,6 +9,10 @@ export interface Output {
   patterns: Patterns;
 }
 
+export function isOutputOf({ outputs = [] }: { outputs?: Output[] | undefined }, path: string): boolean {
+  return outputs.some(({ patterns }) => patterns.includes.some((one) => one.match(path)));
+}
+
 /** The outputs of a step in the folder `dir`, and its patterns without them, so that they never trigger it. */
 export function withOutputs(
   patterns: Patterns,

@@ -1,9 +1,10 @@
 import { type Dirent, readdirSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { resolve } from '../base/paths.js';
-import { isUsualOutput } from '../rounds/tools.js';
+import { isOutputOf } from '../directives/outputs.js';
 import { Scope } from '../watch/scope.js';
 import { lookAtEntry } from '../watch/stamp.js';
+import { isUsualOutput } from './build-output.js';
 import type { Project } from './project.js';
 
 // Looking through more would delay an answer by over a quarter of a second.
@@ -20,7 +21,7 @@ export async function findUnwatchedSaves(project: Project, since: number): Promi
   const named = new Set([...ownPaths, ...[...groups.values()].flatMap(({ env }) => env.map(({ path }) => path))]);
   // A rule that excludes or ignores a file has been told to.
   const isCovered = (path: string) =>
-    named.has(path) || rules.some((rule) => project.see(rule, path)?.kind !== 'unmatched');
+    named.has(path) || rules.some((rule) => project.see(rule, path)?.kind !== 'unmatched' || isOutputOf(rule, path));
   const found = new Map<string, number>();
   const folders = [''];
   let [entries, sliceEnd] = [0, performance.now() + SLICE_MS];
@@ -28,9 +29,9 @@ export async function findUnwatchedSaves(project: Project, since: number): Promi
     for (const entry of listFolder(resolve(cwd, folder))) {
       const path = folder + entry.name;
       if (++entries > MOST_ENTRIES) return undefined;
-      if (entry.isDirectory() && scope.reaches(path) && !isUsualOutput(`${path}/`)) folders.push(`${path}/`);
+      if (entry.isDirectory() && scope.reaches(path) && !isUsualOutput(project, `${path}/`)) folders.push(`${path}/`);
       const changedAt = entry.isFile() ? (lookAtEntry(resolve(cwd, path))?.ctimeMs ?? 0) : 0;
-      if (changedAt > since && scope.sees(path, false) && !isUsualOutput(path) && !isCovered(path))
+      if (changedAt > since && scope.sees(path, false) && !isUsualOutput(project, path) && !isCovered(path))
         found.set(path, changedAt);
     }
     if (performance.now() < sliceEnd) continue;

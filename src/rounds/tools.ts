@@ -206,11 +206,6 @@ export function namesTool(command: string): boolean {
   return TOOLS.some((tool) => tool.command?.test(command));
 }
 
-/** Whether a path is one that compilers write, by convention. */
-export function isUsualOutput(path: string): boolean {
-  return /(?:^|\/)(?:dist|out|build|_site|\.next|\.nuxt|\.output)\/|\.(?:tsbuildinfo|map|log)$/.test(path);
-}
-
 /** The tool that a rule's own texts describe. Without `passed`, a round passes unless it prints `failed`. */
 export function toolFromTexts({ busy, passed, failed }: Texts): Tool {
   const literal = (text: string) => text.replace(/[^\w ]/g, (char) => (char < '\x7f' ? `\\${char}` : char));

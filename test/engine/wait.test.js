@@ -26,6 +26,17 @@ test('wait says what it has checked and what it could not, also as JSON, and not
   expect(await p.run(['wait', '-q'])).toMatchObject({ code: 0, stdout: '', stderr: '' });
 });
 
+test('wait takes a folder for build output only at the top of a package, or if a step names it', async ({
+  project,
+}) => {
+  const p = project({ 'src/a': '', 'web/package.json': '{}' });
+  const spotter = await startStack(p, ['watch[outputs=types.d.ts]: src/ -> date > types.d.ts']);
+  await spotter.ran();
+  for (const path of ['build/a.js', 'web/dist/a.js', 'web/app/sign/out/page.js']) p.write(path, '');
+  const { notChecked } = JSON.parse((await p.run(['wait', '--json'])).stdout);
+  expect(notChecked).toEqual(['no rule covers web/app/sign/out/page.js']);
+});
+
 test.for(['test/a.cjs', 'lib.cjs'])(
   'wait runs a test if %s has changed while spotter was off',
   async (path, { project }) => {

@@ -139,6 +139,14 @@ test("a server's failed round is a failure, and holds no other group", async ({ 
   expect([await spotter.ran(), p.read('out/all')]).toEqual([[], '2\n']);
 });
 
+test("wait follows a server's round for a source in a folder that is called build", async ({ project }) => {
+  const p = project({ 'app/build/src/a': '1' });
+  const spotter = await startStack(p, [`serve[${TEXTS}]: cd app/build; REACT_MS=400 exec ${WATCHER}`]);
+  await spotter.ran();
+  p.write('app/build/src/a', 'bad one');
+  await spotter.ran({ failing: ['serve'] });
+});
+
 test('a server is read by the texts that a reload gives it', async ({ project }) => {
   const p = project({ 'src/a': 'bad one' });
   await startStack(p, [`serve: ${WATCHER}`]);

@@ -1,3 +1,4 @@
+import { isOutputOf } from '../../directives/outputs.js';
 import { renderCommand } from '../../directives/templates/render.js';
 import { inGroup } from '../../events.js';
 import { Outputs } from '../../outputs/outputs.js';
@@ -32,8 +33,7 @@ export async function* runWithOutputs(step: Step, marks: Mark[], isFirstRun: boo
     return;
   }
 
-  const isOutput = (path: string) =>
-    rule.outputs?.some(({ patterns }) => patterns.includes.some((one) => one.match(path))) ?? false;
+  const isOutput = (path: string) => isOutputOf(rule, path);
   const dependents = attempt.isFirst ? [] : services.downstream(rule.group);
   // A command that is running may read the outputs while they are half written.
   const mayBeRead = dependents.some(({ state }) => state.kind === 'busy') || [group, ...dependents].some(isStarting);

@@ -1,9 +1,9 @@
 import { isMetadataOnly } from '../../base/change.js';
 import { contains, resolve } from '../../base/paths.js';
 import type { Rule } from '../../directives/rules.js';
+import { isUsualOutput } from '../../project/build-output.js';
 import type { Project } from '../../project/project.js';
 import type { Rounds } from '../../rounds/rounds.js';
-import { isUsualOutput } from '../../rounds/tools.js';
 import { Resident } from '../../serving/resident.js';
 import type { TimedChange } from '../../watch/net-change.js';
 import type { RuleRecord } from '../plan/record.js';
@@ -66,7 +66,8 @@ export class Tools {
     const { project } = this.group.rules;
     for (const { rule, rounds } of this.all) {
       const isNear = (path: string) =>
-        (rule.directive === 'serve' || contains(rule.dir, path)) && (rounds.runsOutput || !isUsualOutput(path));
+        (rule.directive === 'serve' || contains(rule.dir, path)) &&
+        (rounds.runsOutput || !isUsualOutput(project, path));
       for (const change of changes) {
         const { kind, path, from, dir, at, late, transient, repeated } = change;
         if (dir || late || isMetadataOnly(kind)) continue;
