@@ -12,7 +12,7 @@ const LINE_START = /\r{0,3}\n|\r|\x1b\[\d*G/g;
 const LABEL = /^(?:\[(?![^\]]*\d:\d\d)[^\]]{1,60}\] |[\w@/.-]{1,60}[: ][\w:-]{1,40}: |[\w.-]{1,60} +\| )/;
 const ADDRESS = /(?:\bLocal|\bstarted server on \S+ url): +(https?:\/\/\S+)/;
 const MARKS = ['failed', 'busy', 'started', 'passed'] as const;
-const PROGRAM = 'the program';
+export const PROGRAM = 'the program';
 const NEW_PART = { state: 'busy', beganAt: 0, endedAt: 0, output: '', from: 0, copies: 0, isInDoubt: false } as const;
 
 export type Mark = 'busy' | 'passed' | 'failed';

@@ -1,8 +1,9 @@
+import { listSome } from '../base/text.js';
 import { IdleMeter } from '../process/activity.js';
 import type { Activity } from '../process/contract.js';
 import type { Answer } from './on-request.js';
-import { type Part, Reader } from './reader.js';
-import { Saves, userDelayMs } from './saves.js';
+import { type Part, PROGRAM, Reader } from './reader.js';
+import { MOST_PATHS, Saves, userDelayMs } from './saves.js';
 import type { Texts } from './tools.js';
 
 // How often the processes are looked at: after a round's end, while the tool may react, and during a round.
@@ -31,7 +32,7 @@ export type RoundState =
   | { kind: 'unknown' }
   | { kind: 'busy'; beganAt: number }
   | { kind: 'passed'; beganAt: number }
-  | { kind: 'failed'; beganAt: number; output: string }
+  | { kind: 'failed'; beganAt: number; reason: string; output: string }
   | { kind: 'unchecked'; beganAt: number; reason: string };
 
 export interface RoundsOptions {
@@ -73,6 +74,8 @@ export class Rounds {
   #beganAt = performance.now();
   #timer: NodeJS.Timeout | undefined;
   #asking: AbortController | undefined;
+  /** The files of the last doubtful answer. They are asked for again, so that a later save does not hide the doubt. */
+  #doubted: { all: string[]; lasting: string[]; reportedAt: number } | undefined;
   #waiters: (() => void)[] = [];
   #isClosed = false;
 
@@ -137,11 +140,17 @@ export class Rounds {
   noteSave(at: number, path?: string, isRepeated = false): void {
     if (this.#isClosed || this.#reader.expected.length === 0) return;
     const savedAt = this.#saves.note(at, path, isRepeated);
+    if (this.#doubted && savedAt > this.#doubted.reportedAt) this.#doubted.all = this.#doubted.lasting;
     const wait = this.#wait;
     // The tool may have been quicker than spotter's watcher, which may also report one save twice.
     const isAlone =
       !wait || (wait.cause === 'round' ? wait.since >= savedAt : wait.cause === 'one-save' && wait.since === savedAt);
     this.#beginWait(isAlone ? savedAt : Math.max(savedAt, wait.since), isAlone ? 'one-save' : 'several');
+  }
+
+  /** Call when the user is told the state. */
+  noteReported(): void {
+    if (this.#doubted) this.#doubted.reportedAt = performance.now();
   }
 
   /** Call when the process has ended. The state stays as it is. */
@@ -241,30 +250,37 @@ export class Rounds {
     this.#becomeBusy();
     const { ask } = await import('./on-request.js');
     const { cwd, tree } = this.options;
-    const question = { cwd, paths: this.#saves.paths, ports: tree.listeningPorts(), signal: asking.signal };
+    const paths = [...new Set([...this.#saves.paths, ...(this.#doubted?.all ?? [])])].slice(0, MOST_PATHS);
+    const question = { cwd, paths, ports: tree.listeningPorts(), signal: asking.signal };
     const tools = this.#reader.tools.filter(({ asked }) => asked);
     const answers = await Promise.all(tools.map((tool) => ask(tool, this.#reader.addresses.get(tool), question)));
     if (asking.signal.aborted) return;
     const errors = answers.flatMap((answer) => answer.errors);
-    this.#settle({ errors, doubts: answers.flatMap((answer) => answer.doubts) });
+    const doubts = answers.flatMap((answer) => answer.doubts);
+    const lasting = answers.flatMap((answer) => answer.lasting ?? []);
+    this.#doubted = doubts.length > 0 ? { all: paths, lasting, reportedAt: Infinity } : undefined;
+    this.#settle({ errors, doubts });
   }
 
   #settle({ errors, doubts }: Answer): void {
     const parts = [...this.#reader.parts.values()];
-    const outputs = [...parts.filter(({ state }) => state === 'failed').map(({ output }) => output), ...errors];
+    const failed = parts.filter(({ state }) => state === 'failed');
+    const outputs = [...failed.map(({ output }) => output), ...errors];
     const twin = parts.find(({ isInDoubt }) => isInDoubt)?.tool.name;
     this.#saves.settle(errors.length > 0, this.#wait?.cause !== 'round');
     const { tools, expected, command } = this.#reader;
     // Nest builds with either of two tools.
     const silent = tools.length > 0 && /\bnest /.test(command) ? [] : expected.filter((tool) => !tools.includes(tool));
-    const [reason] = [
+    const reason = listSome([
       ...silent.map(({ name }) => `${name} reports no results`),
       ...this.#saves.missed().map((miss) => miss.reason),
       ...doubts,
       ...(twin ? [`several copies of ${twin} share one output; give each a rule of its own`] : []),
-    ];
+    ]);
+    const hasCrashed = failed.some(({ name }) => name === PROGRAM);
+    const failure = hasCrashed ? 'its program has crashed' : `${this.tool} reports errors`;
     const beganAt = this.#beganAt;
-    if (outputs.length > 0) this.state = { kind: 'failed', beganAt, output: joinOutputs(outputs) };
+    if (outputs.length > 0) this.state = { kind: 'failed', beganAt, reason: failure, output: joinOutputs(outputs) };
     else this.state = reason ? { kind: 'unchecked', beganAt, reason } : { kind: 'passed', beganAt };
     this.#reader.endFailure();
     this.#endWait();

@@ -3,7 +3,7 @@ import { relative, resolve } from '../base/paths.js';
 import type { Reader } from './reader.js';
 import type { Tool } from './tools.js';
 
-const MOST_PATHS = 1000;
+export const MOST_PATHS = 1000;
 // A file's time that is older when the change is seen may come from another machine's clock. Up to the first limit it
 // can make a round count, and up to the second it can raise a doubt.
 const LONGEST_LAG_MS = { counting: 500, doubting: 10_000 };

@@ -132,7 +132,7 @@ export const TOOLS: Tool[] = [
     command: watching('eleventy', '--watch|--serve'),
     busy: /^\[11ty\] (?:File (?:changed|added|deleted): (?!.*\(skips build\))|You saved while Eleventy was running)/,
     passed: /^\[11ty\] (?:Watching…|(?:Copied \d+ (?:files? \/ )?)?Wrote \d+ )/,
-    failed: /^\[11ty\] (?:Problem writing Eleventy templates|Eleventy .*Error)/,
+    failed: /^\[11ty\] (?:Problem writing Eleventy templates|Eleventy .*[Ee]rror)/,
     reactMs: 300,
   },
   {
@@ -149,10 +149,11 @@ export const TOOLS: Tool[] = [
     // The lines are about its configuration. Errors in modules come with the answers.
     name: 'Vite',
     proof: /VITE v\d\S* +ready in/,
-    command: devServer('vite', 'dev|serve'),
+    command: new RegExp(`${devServer('vite', 'dev|serve').source}|\\breact-router dev\\b`, 'm'),
     serves: true,
     busy: /^.{0,16}\[vite\] .* changed, restarting server/,
-    passed: /^ *(?:ROLLDOWN-)?VITE v\d|^.{0,16}\[vite\] server restarted/,
+    // React Router prints only the address.
+    passed: /^ *(?:(?:ROLLDOWN-)?VITE v\d|➜ +Local:)|^.{0,16}\[vite\] server restarted/,
     failed: /^.{0,16}\[vite\] server restart failed/,
     reactMs: 100,
     asked: 'vite',

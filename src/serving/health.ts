@@ -53,6 +53,7 @@ export class Health {
     this.#settled ??= this.#settle();
     await this.#settled;
     await this.rounds.settled();
+    this.rounds.noteReported();
     await this.glance();
     if (this.#isClosed && this.rounds.state.kind !== 'failed') await this.#whileAtWork(REOPENING, () => this.#isOpen());
     if (this.#isClosed) await this.glance(false);

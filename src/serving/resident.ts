@@ -108,12 +108,11 @@ export class Resident {
 
   #finishIfSettled(instance: Instance): void {
     const { rounds, finish } = instance;
-    const { state, tool = 'the command' } = rounds;
+    const { state } = rounds;
     if (!finish || !rounds.isSettled || state.kind === 'unknown' || state.kind === 'busy') return;
     instance.reportedAt = state.beganAt;
     instance.finish = undefined;
-    if (state.kind === 'failed') finish({ code: 1, signal: null, reason: `${tool} reports errors` });
-    else finish({ code: 0, signal: null, ...(state.kind === 'unchecked' && { reason: state.reason }) });
+    finish({ code: state.kind === 'failed' ? 1 : 0, signal: null, ...('reason' in state && { reason: state.reason }) });
   }
 
   #exited(instance: Instance, exit: Exit): void {

@@ -125,8 +125,7 @@ export class Server {
   /** Why the server fails although its process runs. Unlike `failure`, that holds no other rule or group. */
   get fault(): { reason: string; output: string | undefined } | undefined {
     const { rounds, health, process } = this;
-    if (rounds?.state.kind === 'failed')
-      return { reason: `${rounds.tool} reports errors`, output: rounds.state.output };
+    if (rounds?.state.kind === 'failed') return rounds.state;
     return health?.fault && !this.failure ? { reason: health.fault, output: process?.recent() } : undefined;
   }
 
@@ -161,8 +160,8 @@ export class Server {
   async check(waits = true): Promise<void> {
     const instance = this.#instance;
     if (waits && this.#installs?.hasChanged) return this.host.revive(this);
-    const hasPort = this.state === 'ended' && portOf(this.rule.ready) !== undefined;
-    if (!instance || !(this.state === 'ready' || hasPort)) return;
+    // A pipeline such as `node app.js | pino-pretty` exits with 0 when the server crashes, so only its port tells.
+    if (!instance || !(this.state === 'ready' || (this.state === 'ended' && this.rule.ready))) return;
     await (waits ? instance.health.check() : instance.health.glance());
     if (waits) await instance.background;
     if (this.#isRunning(instance) && instance.staysInBackground && !instance.child.hasSurvivors())
@@ -285,18 +284,18 @@ export class Server {
   }
 
   #roundChanged(instance: Instance): void {
-    const { state, tool } = instance.rounds;
+    const { state } = instance.rounds;
     if (state.kind === 'unknown') return;
     const round = `${state.kind} ${state.beganAt}`;
     const isNew = round !== instance.lastRound;
     instance.lastRound = round;
-    const failure = `${tool} reports errors`;
-    const reason = state.kind === 'failed' ? failure : state.kind === 'unchecked' && state.reason;
+    const reason = 'reason' in state && state.reason;
     if (isNew) this.host.runner.emit({ type: 'round', ...instance.info, state: state.kind, ...(reason && { reason }) });
     // A restarter outlives its program, so a crash before the server is ready shows only as a failed round.
     const { ready } = this.rule;
     if (ready && instance.rounds.restarts && this.#instance === instance) {
-      if (this.state === 'starting' && state.kind === 'failed') this.#enter({ kind: 'late', instance, failure });
+      if (this.state === 'starting' && state.kind === 'failed')
+        this.#enter({ kind: 'late', instance, failure: state.reason });
       else if (this.state === 'late' && state.kind === 'busy') this.#awaitReady(instance, ready);
     }
     this.host.roundChanged(this, isNew && state.kind === 'passed');
@@ -328,7 +327,8 @@ export class Server {
     }
     this.#report('exited', instance, exit);
     const failure = 'it ended before it was ready';
-    if (!wasReady) this.#complain(instance.info, failure, 'Keep it in the foreground, or run it with "start:"');
+    if (!wasReady)
+      this.#complain(instance.info, failure, 'Unless it has crashed, keep it in the foreground or use "start:"');
     this.#enter(wasReady ? { kind: 'ended', instance } : { kind: 'crashed', instance, failure });
   }
 

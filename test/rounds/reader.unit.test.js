@@ -130,6 +130,8 @@ test.for([
     'passed',
   ],
   ['tsup is busy until its last format ends', 'x', watching.tsup.pipe.start.replace(/DTS ⚡.*\n/, ''), 'busy'],
+  ["Eleventy's configuration throws", 'x', `${watching.Eleventy.pipe.start}[11ty] Eleventy watch error:\n`, 'failed'],
+  ['React Router runs Vite', 'react-router dev', '  ➜  Local:   http://localhost:5173/\n', 'passed'],
   ["Nest's app crashes", 'nest start --watch', tsc.start + CRASH, 'failed'],
   ['and the next round starts it again', 'nest start --watch', tsc.start + CRASH + tsc.good, 'passed'],
   ["a crash beside tsc is not tsc's", 'tsc -w & node x', tsc.start + CRASH, 'passed'],

@@ -111,6 +111,12 @@ describe.sequential('after a save', () => {
     expect(pass(1000)).toBe('unchecked');
   });
 
+  test('a crash of the program is not blamed on the compiler', () => {
+    const { rounds, pass, print } = started('nest start --watch');
+    print('Error: no\n\nNode.js v20.20.2\n');
+    expect([pass(1000), rounds.state.reason]).toEqual(['failed', 'its program has crashed']);
+  });
+
   test("nodemon's delay is waited for", () => {
     const { pass, save } = started('nodemon --delay 2.5 app.js', watching.nodemon.pipe.start);
     save();

@@ -57,6 +57,15 @@ test('a server whose URL fails, or whose port has closed, is failing at the next
   expect(await serverOf(spotter)).toMatchObject({ state: 'failing', reason: `it no longer listens on port ${port}` });
 });
 
+test('a server that has crashed in a pipeline is failing, although the pipeline exits with 0', async ({ project }) => {
+  const p = project({ 'app.cjs': `require('net').createServer(() => process.exit(1)).listen(0, '127.0.0.1')` });
+  const spotter = await startStack(p, ['serve[ready]: node app.cjs | cat']);
+  await spotter.ran();
+  await fetch(`http://127.0.0.1:${(await serverOf(spotter)).port}`).catch(() => {});
+  await spotter.until(() => spotter.events('server').some(({ state }) => state === 'exited'));
+  await spotter.ran({ failing: ['serve'] });
+});
+
 test('a server that puts itself in the background is ready while it lives', async ({ project }) => {
   const p = project();
   const spotter = await startStack(p, [`serve: sleep 1000 & ${say('$!')}`, `on: crash -> ${say('crashed')}`]);
