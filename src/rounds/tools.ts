@@ -182,7 +182,7 @@ export const TOOLS: Tool[] = [
   {
     name: 'node --watch',
     command:
-      /\bnode(?![^&|;\n]* --test\b)(?: +(?:(?:-r|--require|--import|--loader|--env-file) +[^-\s]|-)\S*)*? +--watch\b/,
+      /\b(?:node|tsx)(?![^&|;\n]* --test\b)(?: +(?:(?:-r|--require|--import|--loader|--env-file) +[^-\s]|-)\S*)*? +--watch\b/,
     busy: /^Waiting for graceful termination/,
     started: /^Restarting '/,
     failed: /^Failed running '/,

@@ -14,6 +14,8 @@ test.for([
   ['vite --mode test build', false],
   ['PORT=1 next', true],
   ['next start', false],
+  ['tsx --env-file .env --watch src/main.ts', true],
+  ['tsx build.ts --watch', false],
   ['git checkout next', false],
 ])('%s starts a watching tool: %s', ([command, expected], { project }) => {
   const p = project({ 'package.json': JSON.stringify({ scripts: { build: 'tsc', dev: 'npx vite' } }) });
