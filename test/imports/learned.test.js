@@ -153,6 +153,43 @@ test('the Python tests of one process each get their own modules, and all of the
   });
 });
 
+test('a module that a passing test has sought in vain counts when it comes', async ({ project, skip }) => {
+  need(skip, 'python3');
+  const p = project({
+    '.spotter': 'test[imports]: test_*.py -> python3 {path}\ntest[imports]: *.test.cjs -> node {path}',
+    'test_a.py': `import importlib.util
+importlib.util.find_spec('app.' + 'models')
+try: importlib.import_module('app.' + 'admin')
+except ImportError: pass`,
+    [A]: "for (const path of ['./local.cjs']) if (require('fs').existsSync(path)) require(path)",
+    'app/__init__.py': '',
+  });
+  expect((await p.run(['run'])).code).toBe(0);
+  const python = { 'app/models.py': ['test_a.py'], 'app/admin/__init__.py': ['test_a.py'], 'app/other.py': [] };
+  const expected = { ...python, 'local.cjs': [A], 'other.cjs': [] };
+  for (const [path, tests] of Object.entries(expected)) {
+    p.write(path);
+    expect(await chosen(p, [path])).toEqual({ [path]: tests });
+    fs.rmSync(p.path(path));
+  }
+});
+
+test("the data that Python's loaders read for a package counts", async ({ project, skip }) => {
+  need(skip, 'python3');
+  const p = project({
+    '.spotter': 'test[imports]: test_*.py -> python3 {path}',
+    'test_a.py': "import pkgutil\npkgutil.get_data('app', 'a.txt')",
+    'test_b.py': "from importlib import resources\nresources.open_text('app', 'b.txt').close()",
+    ...blank(['app/__init__.py', 'app/a.txt', 'app/b.txt']),
+  });
+  expect(await chosen(p, ['app/a.txt'])).toEqual({ 'app/a.txt': ['test_a.py', 'test_b.py'] });
+  expect((await p.run(['run'])).code).toBe(0);
+  expect(await chosen(p, ['app/a.txt', 'app/b.txt'])).toEqual({
+    'app/a.txt': ['test_a.py'],
+    'app/b.txt': ['test_b.py'],
+  });
+});
+
 test('a Node program sees no difference', async ({ project }) => {
   const p = project({
     'a.cjs': `const fs = require('fs'), { execSync } = require('child_process')

@@ -20,7 +20,7 @@ const LOADS_BY_NAME =
   /\b(?:import_string|from_object|from_pyfile|iter_modules|walk_packages|spec_from_file_location|SourceFileLoader|run_path|run_module|entry_points|FlaskGroup|ScriptInfo)\(/;
 const CHANGES_PATH = /\b(?:sys\.path\.(?:insert|append|extend)|syspath_prepend)\(/;
 const READS =
-  /\b(?:open|read_text|read_bytes|read_csv|listdir|r?glob|iterdir|load_dotenv|render_template)\(|__file__|\bjinja2\b/;
+  /\b(?:open(?:_resource)?|(?:open|read)_(?:text|bytes|binary)|read_csv|pkgutil\.get_data|resource_string|listdir|r?glob|iterdir|load_dotenv|render_template)\(|__file__|\bjinja2\b/;
 const PREAMBLE = /^(?:\s*#.*\n)*\s*r?("""|''')[^\\]*?\1/;
 const PLUGINS = /^pytest_plugins\b[^=\n]*=\s*([[(][^\])]{0,20000}|.*)/gm;
 

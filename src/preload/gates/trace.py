@@ -9,8 +9,9 @@ def start(top, here):
     standard = os.path.dirname(os.__file__) + os.sep
     installed = [name.join([os.sep] * 2) for name in ('site-packages', 'dist-packages', '__pycache__', '.git')]
     # These look through folders and read sources for their own ends.
-    tools = ('importlib', '_frozen_importlib', 'zipimport', 'pkg_resources', 'linecache', 'unittest.loader')
-    tools += ('_pytest', 'coverage', 'werkzeug._reloader', 'django.utils.autoreload')
+    tools = ('zipimport', 'linecache', 'unittest.loader', '_pytest', 'coverage', 'werkzeug._reloader', 'django.utils.autoreload')
+    # So do these, but they also read a package's data for it.
+    loaders = ('importlib', '_frozen_importlib', 'pkg_resources')
     senders = ('werkzeug.utils', 'django.views.static', 'starlette.responses', 'http.server')
     noted = set()
     first_child_at = [float('inf')]
@@ -51,7 +52,7 @@ def start(top, here):
         note('c', path, next(filter(None, (own(file) for _, file in callers() if file)), ''))
 
     def use(letter, path):
-        name, file = next((one for one in callers() if one[1] or one[0].startswith(tools + senders)), ('', ''))
+        name, file = next((one for one in callers() if one[1] or one[0].startswith(tools + loaders + senders)), ('', ''))
         if name.endswith(('_bootstrap_external', 'importlib_external')) and path.endswith('.py'):
             # A module that does not compile is read, and never run.
             run(path)
@@ -59,7 +60,7 @@ def start(top, here):
             note('s', path)
         elif file and own(file):
             note(letter, path, own(file))
-        elif not name.startswith(tools) and not path.endswith('.py'):
+        elif not name.startswith(tools + loaders if letter == 'l' else tools) and not path.endswith('.py'):
             # A package may keep what it has read for its next caller, so none is named.
             note(letter, path)
 
@@ -109,6 +110,19 @@ def start(top, here):
         if path:
             run(path)
 
+    def on_absent(name, folders):
+        for folder in sys.path if folders is None else folders:
+            stem = own(os.path.join(folder, name.rpartition('.')[2]))
+            if stem:
+                run(stem + '.py')
+                run(os.path.join(stem, '__init__.py'))
+
+    def find_and_hear(name, path, target=None):
+        spec = find(name, path, target)
+        if spec is None:
+            hear('absent', (name, path))
+        return spec
+
     def check_and_hear(*args):
         check(*args)
         hear('request', args)
@@ -122,6 +136,12 @@ def start(top, here):
             handlers['request'] = on_request
             importlib._sanity_check = check_and_hear
             note('k', top)
+        # Nor does one tell of a module that is sought in vain, as Django seeks each app's models.py, and may yet come.
+        find = getattr(importlib, '_find_spec', None)
+        handlers['absent'] = on_absent
+        for module in (importlib, sys.modules.get('importlib.util')):
+            if find and module:
+                module._find_spec = find_and_hear
 
     # Children inherit the process's real environment, so only Python's view of it is put back.
     given = os.environ.get('PYTHONPATH', '')

@@ -40,6 +40,8 @@ const HOOKS: Record<string, Hook> = {
   readFile: ([target]) => read(pathOf(target)),
   open: ([target, flags]) => (isForWriting(flags) ? note('w', pathOf(target)) : read(pathOf(target))),
   createReadStream: ([target]) => stream(pathOf(target)),
+  exists: ([target]) => seek(pathOf(target)),
+  access: ([target]) => seek(pathOf(target)),
   readdir: list,
   opendir: list,
   writeFile: writes(0),
@@ -142,6 +144,11 @@ function read(path: string | undefined): unknown {
   const isForTool = nearest !== 0 && (isSource || path.endsWith(`${sep}package.json`));
   // A package may keep what it has read for its next caller, so only a direct one is named.
   return isForTool || note('d', path, pathOf(callers[0]));
+}
+
+/** A module that is sought in vain would be loaded if it came. */
+function seek(path: string | undefined): void {
+  if (path && SOURCE.test(path) && !existsSync(path)) read(path);
 }
 
 function compile(path: string | undefined): void {
