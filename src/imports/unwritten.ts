@@ -167,7 +167,11 @@ export class Unwritten {
 
   #fromRunners(root: string): Extras {
     const all = (this.#rules.get(root) ?? []).flatMap((rule) => this.#runners.get(rule)?.extrasOf(root) ?? []);
-    return { files: all.flatMap(({ files }) => files), doubts: all.flatMap(({ doubts }) => doubts) };
+    // A snapshot that the runner has written is no reason to run again.
+    const files = all
+      .flatMap(({ files }) => files)
+      .filter((file) => !(file.endsWith('.snap') && this.writes(root, file)));
+    return { files, doubts: all.flatMap(({ doubts }) => doubts) };
   }
 
   /** For each of a root's rules. */

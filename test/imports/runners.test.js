@@ -51,6 +51,35 @@ test("Jest's mapper counts, is asked for again when it changes, and leaves all o
   expect(spotter.stderr).toMatch(/\.spotter:1: jest could not read its configuration.*: broken/);
 });
 
+test("a fresh checkout knows a test's snapshot, its own environment and pytest's plugins", async ({ project }) => {
+  const expected = {
+    '__snapshots__/a.test.js.snap': [A],
+    'tools/env.js': [B],
+    'tools/one.py': ['test_a.py'],
+    'src/two/__init__.py': ['test_a.py'],
+  };
+  const p = project({
+    '.spotter': `${ruleFor('jest')}\ntest[imports]: test_*.py -> pytest -p two {paths}`,
+    'pytest.ini': '[pytest]\naddopts = -p tools.one',
+    [B]: '/** @jest-environment ./tools/env.js */',
+    ...blank([A, 'test_a.py', ...Object.keys(expected)]),
+  });
+  expect(await chosen(p, Object.keys(expected))).toEqual(expected);
+});
+
+test('a snapshot that a test writes does not run it again', async ({ project }) => {
+  const p = project({
+    '.spotter': 'test[imports]: *.test.js -> echo {path} >> "$LOG"; node {path}; : jest',
+    ...blank([A, '__snapshots__/a.test.js.snap']),
+  });
+  await p.watch();
+  await p.atRest();
+  p.write(A, "require('fs').writeFileSync('__snapshots__/a.test.js.snap', 'new')");
+  await p.logged(1);
+  await p.atRest();
+  expect(p.log()).toEqual([A]);
+});
+
 test('a configuration that hangs gets a warning, and its tests are open', async ({ project, skip }) => {
   const p = project({
     ...FILES,

@@ -9,11 +9,13 @@ const LOADS_IN_CODE = /\brequire\.context\s*\(|\bcreateRequire\([^()]*\)\(|\bnew
 // Vite's own rule: the patterns are literals.
 const GLOB = /\bimport\.meta\.glob(?:Eager)?(?:<[^\n]{1,200}?>)?\(\s*(\[[^\]]*\]|(['"`]).*?\2)/g;
 const JSX_SOURCE = /@jsxImportSource\s+([^\s*]+)/;
+// The path starts at the runner's root, not at the test.
+const ENVIRONMENT = /@(?:jest|vitest)-environment\s+(?:\.|<rootDir>)(\/[^\s*]+)/;
 
 export const COMPUTED = asImport('loads', 'has a computed import');
 export const COMPUTED_REQUIRE = asImport('requires', 'has a computed import');
 
-/** What a module uses beside the `imports` that it spells out: globs, a JSX runtime, and doubts. */
+/** What a module uses beside the `imports` that it spells out: globs, a JSX runtime, an environment, and doubts. */
 export function signsIn(text: string, imports: string[]): string[] {
   const signs = imports.flatMap((one) => {
     const specifier = one.slice(one.indexOf(' ') + 1);
@@ -25,6 +27,8 @@ export function signsIn(text: string, imports: string[]): string[] {
   for (const [, list = ''] of text.matchAll(GLOB)) {
     signs.push(`glob ${[...list.matchAll(/(['"`])(.+?)\1/g)].map(([, , pattern]) => pattern).join('\n')}`);
   }
+  const environment = ENVIRONMENT.exec(text)?.[1];
+  if (environment) signs.push(`maybe ${environment}`);
   const source = JSX_SOURCE.exec(text)?.[1];
   return source ? [...signs, ...jsxRuntimesOf(source)] : signs;
 }

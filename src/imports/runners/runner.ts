@@ -1,6 +1,6 @@
 import { type ChildProcess, execFile, spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { contains, join, resolve, upwards } from '../../base/paths.js';
+import { basename, contains, dirname, join, resolve, upwards } from '../../base/paths.js';
 import type { CommandRule } from '../../directives/rules.js';
 import type { Project } from '../../project/project.js';
 import { expandScripts, wordsOf } from '../../project/scripts.js';
@@ -17,7 +17,7 @@ const scripts = (...stems: string[]) =>
   stems.flatMap((stem) => ['js', 'mjs', 'cjs', 'ts', 'mts', 'cts', 'json'].map((ending) => `${stem}.${ending}`));
 const CONFIGS: Record<string, string[]> = {
   vitest: scripts('vitest.config', 'vite.config', 'vitest.workspace'),
-  jest: [...scripts('jest.config', 'babel.config'), '.babelrc'],
+  jest: [...scripts('jest.config', 'babel.config'), '.babelrc', '.swcrc'],
   mocha: [...scripts('.mocharc'), '.mocharc.jsonc', '.mocharc.yml', '.mocharc.yaml'],
   pytest: ['pytest.ini', 'pyproject.toml', 'tox.ini', 'setup.cfg'],
 };
@@ -26,6 +26,7 @@ const CONFIG_FLAG =
   /\s(-c|--(?:config|root|rootDir|workspace|mode|projects|setupFiles|setupFilesAfterEnv))[= ]["']?([^\s"';&|]+)/g;
 const SET_UP_FLAG = /[\s"'=](?:-r|--(?:require|import|file|loader|env-file[\w-]*))[= ]["']?([^\s"';&|]+)/g;
 const SET_UP_SETTING = /\b(?:require|import|file)["']?\s*:\s*(\[[^\]]*|(?:\s*-.*)+|.*)/g;
+const PYTEST_PLUGIN = /(?<![\w-])-p["',\s]*([\w.]+)/g;
 const DJANGO: Doubt = { kind: 'loads', why: 'runs under Django, which loads modules by name' };
 
 /** What the runner of one test rule loads for each test: its configuration, and all that this names. */
@@ -39,7 +40,7 @@ export class TestRunner {
   readonly #folder: string;
   readonly #flags: string[];
   readonly #env: NodeJS.ProcessEnv;
-  /** The files that the command or Mocha's configuration names, in each way to read the names. */
+  /** The files that the command or the settings of Mocha or pytest name, in each way to read the names. */
   #named: string[] = [];
   #isDjango = false;
   #asking: ChildProcess | undefined;
@@ -76,6 +77,10 @@ export class TestRunner {
       .flatMap((name) =>
         ['', '.js', '.cjs', '.mjs', '.ts', '/index.js'].map((end) => resolve(this.#folder, name + end)),
       );
+    for (const [, name = ''] of this.name === 'pytest' ? `${texts} ${this.#command}`.matchAll(PYTEST_PLUGIN) : []) {
+      const stems = ['.', 'src'].map((base) => join(this.#folder, base, ...name.split('.')));
+      this.#named.push(...stems.flatMap((stem) => [`${stem}.py`, `${stem}/__init__.py`]));
+    }
     this.#isDjango = /DJANGO_SETTINGS_MODULE|manage\.py|django-admin|--ds\b/.test(texts + this.#command);
     const isConfigured = this.#flags.length > 0 || this.configs.some(realFile);
     this.answer = isConfigured && (this.name === 'vitest' || this.name === 'jest') ? undefined : noAnswer();
@@ -89,7 +94,9 @@ export class TestRunner {
     const doubts = this.#isDjango && languageOf(test) === 'python' ? [DJANGO] : [];
     if (fault) doubts.push({ kind: 'loads', why: `runs under ${this.name}, whose configuration could not be read` });
     if (plugin) doubts.push({ kind: 'loads', why: `is compiled by ${plugin}, which adds imports` });
-    return { files: [...this.configs, ...this.#named, ...sources, ...own.flatMap(({ files }) => files)], doubts };
+    const files = [...this.configs, ...this.#named, ...sources, ...own.flatMap(({ files }) => files)];
+    if (/^(?:vitest|jest)$/.test(this.name)) files.push(join(dirname(test), '__snapshots__', `${basename(test)}.snap`));
+    return { files, doubts };
   }
 
   /** Resolves when there is an answer, or the question has become pointless. */
