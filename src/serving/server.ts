@@ -11,6 +11,7 @@ import type { Process, Runner } from '../exec/runner.js';
 import { holderOf } from '../process/ports.js';
 import { ONE_LINER } from '../project/read.js';
 import type { Rounds } from '../rounds/rounds.js';
+import { look } from '../watch/stamp.js';
 import { Health } from './health.js';
 import { InstallWatch } from './installs.js';
 import { describeReadiness, listenerAt, Probe } from './readiness.js';
@@ -166,6 +167,12 @@ export class Server {
     if (waits) await instance.background;
     if (this.#isRunning(instance) && instance.staysInBackground && !instance.child.hasSurvivors())
       this.#crash(instance, 'it has ended in the background', { code: 1, signal: null });
+  }
+
+  /** A tool that watches by itself cannot see the save that mends its crash. What it wrote before it crashed is no save. */
+  noteSave(path: string): void {
+    if (this.state !== 'crashed' || !this.#instance?.rounds.isExpected) return;
+    if ((look(path)?.stats.ctimeMs ?? 0) >= this.since) void this.host.revive(this);
   }
 
   /** Resolves once the process is there, or is known not to come. Stop the old one first. */

@@ -155,6 +155,15 @@ test('a server is read by the texts that a reload gives it', async ({ project })
   expect(await p.run(['wait'])).toMatchObject({ code: 1, stdout: expect.stringContaining('bad one') });
 });
 
+test('a serving tool that has crashed starts again at the next save', async ({ project }) => {
+  const p = project({ 'src/a': '1', config: 'bad' });
+  const command = `${say('tried')}; date +%N > generated; grep -q good config && exec ${WATCHER}`;
+  const spotter = await startStack(p, [`serve[${TEXTS}]: ${command}`]);
+  expect(await spotter.ran({ failing: ['serve'] })).toEqual(['tried']);
+  p.write('config', 'good');
+  expect(await spotter.ran()).toEqual(['tried']);
+});
+
 test('a tool whose output has changed is not checked, and a round without end times out by name', async ({
   project,
 }) => {

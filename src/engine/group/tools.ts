@@ -1,6 +1,6 @@
 import { isMetadataOnly } from '../../base/change.js';
 import { contains, resolve } from '../../base/paths.js';
-import type { Rule } from '../../directives/rules.js';
+import { hasPattern, type Rule } from '../../directives/rules.js';
 import { isUsualOutput } from '../../project/build-output.js';
 import type { Project } from '../../project/project.js';
 import type { Rounds } from '../../rounds/rounds.js';
@@ -63,7 +63,11 @@ export class Tools {
 
   /** Tells each tool of the changes that may concern it. A server may use any file of the project. */
   noteSaves(changes: TimedChange[]): void {
-    const { project } = this.group.rules;
+    const { project, servers } = this.group.rules;
+    for (const server of servers.all.filter(({ rule }) => !hasPattern(rule)))
+      for (const { kind, path, dir } of changes)
+        if (!dir && !isMetadataOnly(kind) && contains(server.rule.dir, path) && !isUsualOutput(project, path))
+          server.noteSave(resolve(project.cwd, path));
     for (const { rule, rounds } of this.all) {
       const isNear = (path: string) =>
         (rule.directive === 'serve' || contains(rule.dir, path)) &&
