@@ -3,7 +3,8 @@ import { IdleMeter } from '../process/activity.js';
 import type { Activity } from '../process/contract.js';
 import type { Answer } from './on-request.js';
 import { type Part, PROGRAM, Reader } from './reader.js';
-import { MOST_PATHS, Saves, userDelayMs } from './saves.js';
+import { Relisting } from './relisting.js';
+import { MOST_PATHS, type SavedFile, Saves, userDelayMs } from './saves.js';
 import type { Texts } from './tools.js';
 
 // How often the processes are looked at: after a round's end, while the tool may react, and during a round.
@@ -81,7 +82,7 @@ export class Rounds {
 
   constructor(readonly options: RoundsOptions) {
     this.#reader = new Reader(options.command, options.texts, options.provesServers);
-    this.#saves = new Saves(this.#reader, options.cwd);
+    this.#saves = new Saves(this.#reader, options.cwd, new Relisting(options));
     if (this.#reader.expected.length > 0) this.#beginWait(this.#beganAt, 'several');
   }
 
@@ -136,10 +137,10 @@ export class Rounds {
     if (marks.length > 0) this.#becomeBusy();
   }
 
-  /** Call for each change that may concern the tool, with the file's absolute path and whether it was written twice. */
-  noteSave(at: number, path?: string, isRepeated = false): void {
+  /** Call for each change that may concern the tool, with the file if that is known. */
+  noteSave(at: number, file?: SavedFile): void {
     if (this.#isClosed || this.#reader.expected.length === 0) return;
-    const savedAt = this.#saves.note(at, path, isRepeated);
+    const savedAt = file ? this.#saves.note(at, file) : at;
     if (this.#doubted && savedAt > this.#doubted.reportedAt) this.#doubted.all = this.#doubted.lasting;
     const wait = this.#wait;
     // The tool may have been quicker than spotter's watcher, which may also report one save twice.
@@ -228,7 +229,9 @@ export class Rounds {
     if (tools.length === 0) return FIRST_ROUND_MS;
     // One tool may react to what another writes.
     const reactMs = tools.reduce((sum, tool) => sum + tool.reactMs + userDelayMs(tool, this.options), MARGIN_MS);
-    if (tools.length > 1 || parts.some(({ beganAt }) => beganAt < wait.since)) return reactMs;
+    const { relisting } = this.#saves;
+    const awaitsRound = tools.length > 1 || parts.some(({ beganAt }) => beganAt < wait.since) || relisting.mayBeBehind;
+    if (awaitsRound) return tools.reduce((sum, tool) => sum + relisting.delayMs(tool), reactMs);
     return wait.cause === 'several' ? Math.min(reactMs, SECOND_ROUND_MS) : REREAD_MS + (tools[0]?.pollMs ?? 0);
   }
 

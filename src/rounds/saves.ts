@@ -1,6 +1,9 @@
-import { readFileSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
+import type { ChangeKind } from '../base/change.js';
 import { relative, resolve } from '../base/paths.js';
+import { readIfThere } from '../base/read.js';
 import type { Reader } from './reader.js';
+import type { Relisting } from './relisting.js';
 import type { Tool } from './tools.js';
 
 export const MOST_PATHS = 1000;
@@ -9,6 +12,16 @@ export const MOST_PATHS = 1000;
 const LONGEST_LAG_MS = { counting: 500, doubting: 10_000 };
 // chokidar, which most tools watch with, drops a file's second change within 50 ms of handling the first.
 const THROTTLE_MS = 100;
+
+/** A change to a file that a tool may use. */
+export interface SavedFile {
+  /** Absolute. */
+  path: string;
+  /** A rename is a removal and an addition. */
+  kind: ChangeKind;
+  /** The file was written twice. */
+  isRepeated?: boolean | undefined;
+}
 
 export interface Miss {
   reason: string;
@@ -29,6 +42,7 @@ export class Saves {
   constructor(
     readonly reader: Reader,
     readonly cwd: string,
+    readonly relisting: Relisting,
   ) {}
 
   get paths(): string[] {
@@ -40,8 +54,9 @@ export class Saves {
   }
 
   /** Returns when the save really happened. A save that is reported twice gets the same time. */
-  note(seenAt: number, path: string | undefined, isRepeated = false): number {
-    if (path === undefined) return seenAt;
+  note(seenAt: number, { path, kind, isRepeated }: SavedFile): number {
+    const relister = this.reader.tools.find(({ relistMs }) => relistMs);
+    const isInNewFolder = relister !== undefined && this.relisting.note(path, kind);
     const stamp = changeTimeOf(path);
     const lagMs = stamp === undefined || stamp % 1000 === 0 ? Infinity : Date.now() + 1 - stamp;
     const trueAt = lagMs >= 0 && lagMs < LONGEST_LAG_MS.doubting ? Math.min(performance.now() - lagMs, seenAt) : seenAt;
@@ -52,6 +67,7 @@ export class Saves {
     if (earlier || this.#open.size < MOST_PATHS)
       this.#open.set(path, { at: trueAt, earlierAt: earlier?.at ?? -Infinity, stamp });
     this.#missed.delete(path);
+    if (isInNewFolder) this.#miss(path, relister.name, true);
     const isTyped = stamp !== undefined && /(?<!\.d)\.[cm]?tsx?$/.test(path);
     for (const [key, part] of this.reader.parts) {
       const { name, reactMs, losesSaves: loses } = part.tool;
@@ -76,6 +92,7 @@ export class Saves {
       const behind = at - earlierAt < THROTTLE_MS && parts.find(({ beganAt }) => beganAt > earlierAt && beganAt < at);
       if (behind) this.#miss(path, behind.tool.name, true);
     }
+    this.relisting.settle();
     if (!keep) this.#open.clear();
     if (wasForSave) this.#settledAt = performance.now();
   }
@@ -92,7 +109,7 @@ export function userDelayMs({ name }: Tool, { command, cwd }: { command: string;
   if (name !== 'nodemon') return pollMs;
   const [, flag, unit] = / (?:-d|--delay)[ =]([\d.]+)(ms)?/.exec(command) ?? [];
   if (flag) return pollMs + (Number(flag) * (unit ? 1 : 1000) || 0);
-  const configs = ['nodemon.json', 'package.json'].map((file) => readText(resolve(cwd, file)));
+  const configs = ['nodemon.json', 'package.json'].map((file) => readIfThere(resolve(cwd, file)));
   const delay = Number(/"delay"\s*:\s*"?([\d.]+)/.exec(configs.join())?.[1]) || 0;
   // A configuration gives milliseconds, though a small number may be meant as seconds.
   return pollMs + (delay < 10 ? delay * 1000 : delay);
@@ -103,13 +120,5 @@ function changeTimeOf(path: string): number | undefined {
     return statSync(path).ctimeMs;
   } catch {
     return undefined;
-  }
-}
-
-function readText(path: string): string {
-  try {
-    return readFileSync(path, 'utf8');
-  } catch {
-    return '';
   }
 }

@@ -16,6 +16,8 @@ export interface Tool {
   failed?: RegExp;
   /** The longest that the tool's own timers let pass between a save and the round. */
   reactMs: number;
+  /** How much longer the tool may take for a file that comes or goes. `relisting.ts` says when. */
+  relistMs?: number;
   /** How long the tool needs to see a second change to a file that it has just built, if it polls. */
   pollMs?: number;
   /** Whether the tool runs a program after each round, or the commands with which it does. */
@@ -67,6 +69,7 @@ export const TOOLS: Tool[] = [
     passed: new RegExp(`${TSC_TIME}Found 0 errors\\. Watching`),
     failed: new RegExp(`${TSC_TIME}Found [1-9]\\d* errors?\\. Watching`),
     reactMs: 250,
+    relistMs: 1000,
     restarts: /\bnest start\b|\btsc-watch\b/,
     crashed: new RegExp(`${NODE_CRASH.source}|^\\[Nest\\] .* ERROR \\[ExceptionHandler\\]`),
     once: /Starting compilation in watch mode/,

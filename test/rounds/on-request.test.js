@@ -70,7 +70,7 @@ test('Vite is asked for what its page loads, below its root and base', async ({ 
   const save = async (path, content) => {
     if (content === undefined) fs.rmSync(p.path(path));
     else p.write(path, content);
-    rounds.noteSave(performance.now(), p.path(path));
+    rounds.noteSave(performance.now(), { path: p.path(path), kind: content === undefined ? 'removed' : 'modified' });
     await rounds.settled();
     rounds.noteReported();
     return `${rounds.state.kind} ${rounds.state.output ?? rounds.state.reason ?? ''}`;

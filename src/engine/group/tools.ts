@@ -1,4 +1,4 @@
-import { isMetadataOnly } from '../../base/change.js';
+import { isMetadataOnly, splitRename } from '../../base/change.js';
 import { contains, resolve } from '../../base/paths.js';
 import { hasPattern, type Rule } from '../../directives/rules.js';
 import { isUsualOutput } from '../../project/build-output.js';
@@ -73,19 +73,19 @@ export class Tools {
         (rule.directive === 'serve' || contains(rule.dir, path)) &&
         (rounds.runsOutput || !isUsualOutput(project, path));
       for (const change of changes) {
-        const { kind, path, from, dir, at, late, transient, repeated } = change;
-        if (dir || late || isMetadataOnly(kind)) continue;
+        const { path, dir, at, late, transient, repeated } = change;
+        if (dir || late || isMetadataOnly(change.kind)) continue;
         if (transient) {
           // A round may have read the file. Outside the pattern, such files are mostly some program's scratch files.
           const isInDoubt = rounds.state.kind === 'busy' || rounds.state.kind === 'failed';
           if (project.sees(rule, path) || (isInDoubt && isNear(path))) rounds.noteSave(performance.now());
           continue;
         }
-        for (const name of from === undefined ? [path] : [from, path]) {
+        for (const { path: name, kind } of splitRename(change, new Set())) {
           if (!project.sees(rule, name) && !isNear(name)) continue;
           // Vite is still asked for its pages, but an API's source that no page loads is no gap in the answer.
           const isForeign = rounds.isOnRequest && !contains(rule.dir, name) && isBuiltOrServed(project, change);
-          rounds.noteSave(at, isForeign ? undefined : resolve(project.cwd, name), repeated);
+          rounds.noteSave(at, isForeign ? undefined : { path: resolve(project.cwd, name), kind, isRepeated: repeated });
         }
       }
     }
