@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import type { ChangeKind } from '../base/change.js';
-import { relative, resolve } from '../base/paths.js';
+import { basename, dirname, relative, resolve } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
 import type { Reader } from './reader.js';
 import type { Relisting } from './relisting.js';
@@ -31,7 +31,7 @@ export interface Miss {
 /** When files were saved, and which saves a tool may have missed. */
 export class Saves {
   /** The last two saves of each file that has not yet been judged. */
-  readonly #open = new Map<string, { at: number; earlierAt: number; stamp: number | undefined }>();
+  readonly #open = new Map<string, { at: number; earlierAt: number; stamp: number | undefined; isNew: boolean }>();
   /** A miss holds until the file is saved again. */
   readonly #missed = new Map<string, Miss>();
   /** Rounds before this time have been counted for other saves. */
@@ -64,8 +64,9 @@ export class Saves {
     const earlier = this.#open.get(path);
     if (earlier && earlier.stamp === stamp && trueAt < seenAt && earlier.at > this.#settledAt)
       return countsFrom(earlier.at);
+    const isNew = kind === 'added' || (kind === 'modified' && earlier?.isNew === true);
     if (earlier || this.#open.size < MOST_PATHS)
-      this.#open.set(path, { at: trueAt, earlierAt: earlier?.at ?? -Infinity, stamp });
+      this.#open.set(path, { at: trueAt, earlierAt: earlier?.at ?? -Infinity, stamp, isNew });
     this.#missed.delete(path);
     if (isInNewFolder) this.#miss(path, relister.name, true);
     const isTyped = stamp !== undefined && /(?<!\.d)\.[cm]?tsx?$/.test(path);
@@ -88,9 +89,12 @@ export class Saves {
   /** With `keep`, the files are asked for again after the next save, which may be in another file. */
   settle(keep: boolean, wasForSave: boolean): void {
     const parts = [...this.reader.parts.values()].filter(({ tool }) => !tool.asked);
-    for (const [path, { at, earlierAt }] of this.#open) {
+    for (const [path, { at, earlierAt, isNew }] of this.#open) {
       const behind = at - earlierAt < THROTTLE_MS && parts.find(({ beganAt }) => beganAt > earlierAt && beganAt < at);
-      if (behind) this.#miss(path, behind.tool.name, true);
+      // Many tools watch only the files that they have found, and so keep failing when a missing one is written.
+      const stuck = parts.find((part) => isNew && part.beganAt < at && namesFile(part.output, path));
+      const missedBy = behind || stuck;
+      if (missedBy) this.#miss(path, missedBy.tool.name, true);
     }
     this.relisting.settle();
     if (!keep) this.#open.clear();
@@ -113,6 +117,13 @@ export function userDelayMs({ name }: Tool, { command, cwd }: { command: string;
   const delay = Number(/"delay"\s*:\s*"?([\d.]+)/.exec(configs.join())?.[1]) || 0;
   // A configuration gives milliseconds, though a small number may be meant as seconds.
   return pollMs + (delay < 10 ? delay * 1000 : delay);
+}
+
+/** Whether a failure quotes an import that may mean the file, as `'./cart.js'` may mean `cart.ts` or `cart/index.ts`. */
+function namesFile(failure: string, path: string): boolean {
+  const stemOf = (name: string) => basename(name).replace(/^_|(?<=.)\..*/g, '');
+  const stems = [stemOf(path), ...(stemOf(path) === 'index' ? [stemOf(dirname(path))] : [])];
+  return [...failure.matchAll(/(?<=["'])[^"'\s]+(?=["'])/g)].some(([quoted]) => stems.includes(stemOf(quoted)));
 }
 
 function changeTimeOf(path: string): number | undefined {

@@ -133,7 +133,8 @@ export const TOOLS: Tool[] = [
     name: 'Eleventy',
     proof: /\[11ty\] Watching…/,
     command: watching('eleventy', '--watch|--serve'),
-    busy: /^\[11ty\] (?:File (?:changed|added|deleted): (?!.*\(skips build\))|You saved while Eleventy was running)/,
+    // "File deleted" begins no round.
+    busy: /^\[11ty\] (?:File (?:changed|added): (?!.*\(skips build\))|You saved while Eleventy was running)/,
     passed: /^\[11ty\] (?:Watching…|(?:Copied \d+ (?:files? \/ )?)?Wrote \d+ )/,
     failed: /^\[11ty\] (?:Problem writing Eleventy templates|Eleventy .*[Ee]rror)/,
     reactMs: 300,

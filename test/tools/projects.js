@@ -17,6 +17,7 @@ const typescript = {
   good: (mark) => `export const mark: string = '${mark}';\n`,
   broken: 'export const mark: string = 1;\n',
   error: 'TS2322',
+  part: ['src/parts/part.ts', 'export const part = 1;\n', "export { part } from './parts/part.js';\n"],
   result: 'dist/main.js',
   compiles: true,
 };
@@ -26,6 +27,7 @@ const bundled = {
   good: (mark) => `console.log('${mark}');\n`,
   broken: 'console.log(;\n',
   error: 'main.js',
+  part: ['src/parts/part.js', 'console.log(1);\n', "import './parts/part.js';\n"],
   result: 'dist/main.js',
   compiles: true,
 };
@@ -35,6 +37,7 @@ const program = {
   good: (mark) => `require('node:fs').writeFileSync('result.txt', '${mark}');\nsetInterval(() => {}, 1e6);\n`,
   broken: "throw new Error('no such luck');\n",
   error: 'no such luck',
+  part: ['src/parts/part.js', '', "require('./parts/part.js');\n"],
   result: 'result.txt',
 };
 
@@ -66,12 +69,14 @@ const next = {
   good: (mark) => `export default function Page() { return <p>${mark}</p>; }\n`,
   broken: 'export default function Page() { return <p>; }\n',
   error: 'page.js',
+  part: ['src/parts/part.js', 'console.log(1);\n', "import '../parts/part.js';\n"],
   result: '/',
 };
 
 /**
  * A tiny project for each tool. `good(mark)` is a version of `source` that puts the mark in `result`, which is a file,
- * or a path on the tool's server. `broken` makes the tool print `error`. One that `compiles` can be a build step.
+ * or a path on the tool's server. `broken` makes the tool print `error`. `part` is a second file's path and content,
+ * and the line with which `source` uses that file. A tool that `compiles` can be a build step.
  */
 export const PROJECTS = {
   'tsc 5': { ...typescript, tool: 'tsc', command: 'tsc -w' },
@@ -102,6 +107,7 @@ export const PROJECTS = {
     good: (mark) => `a { content: '${mark}'; }\n`,
     broken: 'a { content: $missing; }\n',
     error: 'Undefined variable',
+    part: ['src/parts/_part.scss', 'b { color: red; }\n', "@use 'parts/part';\n"],
     result: 'dist/main.css',
     compiles: true,
   },
@@ -112,6 +118,7 @@ export const PROJECTS = {
     good: (mark) => `<p>${mark}</p>\n`,
     broken: '{% nonsense %}\n',
     error: 'nonsense',
+    part: ['src/_includes/part.njk', 'part\n', '{% include "part.njk" %}\n'],
     result: 'dist/index.html',
     compiles: true,
   },

@@ -40,9 +40,12 @@ async function start(project, tool, rules) {
 }
 
 /** `wait` follows each save at once. `read` gives what the tool has made of the source. */
-async function saveAndWait(p, { source, good, broken, error, command }, read) {
+async function saveAndWait(p, { source, good, broken, error, part, command, tool }, read) {
   const wait = async (step, ...saves) => {
-    for (const [path, content] of saves) p.write(path, content);
+    for (const [path, content] of saves) {
+      if (content === undefined) fs.rmSync(p.path(path), { recursive: true });
+      else p.write(path, content);
+    }
     const waiting = p.start(['wait', '--timeout', '3m']);
     await new Promise((ended) => waiting.child.on('close', ended));
     return { code: waiting.exit.code, said: waiting.output, story: `${step}\n${waiting.output}\n${p.spotter.output}` };
@@ -52,13 +55,14 @@ async function saveAndWait(p, { source, good, broken, error, command }, read) {
     expect(code, story).toBe(0);
     expect(await read(), story).toContain(mark);
   };
-  const fails = async (...step) => {
+  const failsWith = async (text, ...step) => {
     const { code, said, story } = await wait(...step);
     // This tool really loses a save that falls into a round, and no restart mends that.
     if (command.startsWith('tsc -b') && said.includes('tsc may have missed the last save')) return;
     expect(code, story).toBe(1);
-    expect(said, story).toContain(error);
+    expect(said, story).toContain(text);
   };
+  const fails = (...step) => failsWith(error, ...step);
   await passes('mark-0', 'the start');
   await passes('mark-1', 'a good save', [source, good('mark-1')]);
   await fails('a broken save', [source, broken]);
@@ -67,4 +71,17 @@ async function saveAndWait(p, { source, good, broken, error, command }, read) {
   await fails('a good save and a broken one', [source, good('mark-3')], [source, broken]);
   await fails('a file that the tool does not use, after a failure', [UNUSED, 'two']);
   await passes('mark-4', 'a broken save and a good one', [source, `${broken}\n`], [source, good('mark-4')]);
+
+  const [path, content, use] = part;
+  await failsWith('part', 'an import of a missing file', [source, use + good('mark-5')]);
+  await passes('mark-5', 'that file', [path, content]);
+  // Eleventy builds nothing for a removal.
+  if (tool === 'Eleventy') expect((await wait('its removal', [path])).said).toMatch(/not checked: .*Eleventy/);
+  else await failsWith('part', 'its removal', [path]);
+  await passes('mark-6', 'its return', [path, content], [source, use + good('mark-6')]);
+  if (tool !== 'tsc') return;
+  await fails('a new broken file that nothing imports', ['src/new.ts', broken]);
+  await passes('mark-6', 'its removal', ['src/new.ts']);
+  await passes('mark-6', 'a folder that is made anew', ['src/parts'], [path, content]);
+  await fails('a broken save in that folder', [path, content + broken]);
 }
