@@ -209,6 +209,16 @@ test('a removal during a run clears the failure that the run ends in', () => {
   expect([record.failures, record.marks.size]).toEqual([[], 0]);
 });
 
+test('a retry during a run leaves out a file that has gone', () => {
+  const [record] = recordsOf([PLAIN, 'a b']);
+  record.beginRun([...record.marks.values()]);
+  record.forget({ paths: new Set(['a']), reason: SAVE });
+  for (const path of ['a', 'b']) record.recordResult(`cat ${path}`, [matchOf(path)], { reason: 'exit 1' });
+  record.retry(SAVE);
+  record.endRun();
+  expect(inWords(record.marks.values())).toBe('+b');
+});
+
 const busy = { name: 'lib', state: { kind: 'busy' } };
 const failing = { name: 'lib', state: { kind: 'failing' } };
 

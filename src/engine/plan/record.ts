@@ -50,7 +50,7 @@ export class RuleRecord {
   retry(reason: Reason, failures = this.failures): void {
     for (const { matches } of failures) {
       if (matches.length === 0) this.force('run', reason);
-      for (const match of matches) this.add(markFor(match, reason));
+      for (const match of matches) if (!this.#hasGoneDuringRun(match.change.path)) this.add(markFor(match, reason));
     }
   }
 
@@ -71,9 +71,8 @@ export class RuleRecord {
   restore(marks: Mark[]): void {
     for (const mark of marks) {
       const newer = this.marks.get(keyOf(mark));
-      const isGone = !takesNoFiles(this.rule) && this.run?.removals.some(({ paths }) => paths.has(keyOf(mark)));
       if (newer) this.marks.set(keyOf(mark), { ...joinMarks(mark, newer), state: newer.state });
-      else if (!isGone) this.marks.set(keyOf(mark), { ...mark, state: 'due' });
+      else if (!this.#hasGoneDuringRun(keyOf(mark))) this.marks.set(keyOf(mark), { ...mark, state: 'due' });
     }
   }
 
@@ -121,6 +120,11 @@ export class RuleRecord {
   forgetRemovals(paths: string[]): void {
     for (const path of isServer(this.rule) || this.rule.kinds.has('added') ? [] : paths)
       if (this.marks.get(path)?.match?.change.kind === 'removed') this.marks.delete(path);
+  }
+
+  /** No command is owed for such a file. If the file is back, its return has made a mark. */
+  #hasGoneDuringRun(path: string): boolean {
+    return !takesNoFiles(this.rule) && (this.run?.removals.some(({ paths }) => paths.has(path)) ?? false);
   }
 
   #clearFailures({ paths, reason }: Removal): void {
