@@ -1,8 +1,9 @@
-import { statSync } from 'node:fs';
 import type { ChangeKind } from '../base/change.js';
 import { basename, dirname, relative, resolve } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
-import type { Reader } from './reader.js';
+import { look } from '../watch/stamp.js';
+import { Folders } from './folders.js';
+import type { Part, Reader } from './reader.js';
 import type { Relisting } from './relisting.js';
 import type { Tool } from './tools.js';
 
@@ -12,6 +13,7 @@ export const MOST_PATHS = 1000;
 const LONGEST_LAG_MS = { counting: 500, doubting: 10_000 };
 // chokidar, which most tools watch with, drops a file's second change within 50 ms of handling the first.
 const THROTTLE_MS = 100;
+const SCRIPT = /\.[cm]?[jt]sx?$/;
 
 /** A change to a file that a tool may use. */
 export interface SavedFile {
@@ -23,6 +25,17 @@ export interface SavedFile {
   isRepeated?: boolean | undefined;
 }
 
+interface Save {
+  at: number;
+  /** When the file was saved before that. */
+  earlierAt: number;
+  /** The file's change time, or undefined if the file is gone. */
+  stamp: number | undefined;
+  /** Since the last result, the file has been made; at that result, a file had its name. Both may hold. */
+  isNew: boolean;
+  wasThere: boolean;
+}
+
 export interface Miss {
   reason: string;
   restartHelps: boolean;
@@ -31,9 +44,13 @@ export interface Miss {
 /** When files were saved, and which saves a tool may have missed. */
 export class Saves {
   /** The last two saves of each file that has not yet been judged. */
-  readonly #open = new Map<string, { at: number; earlierAt: number; stamp: number | undefined; isNew: boolean }>();
+  readonly #open = new Map<string, Save>();
   /** A miss holds until the file is saved again. */
   readonly #missed = new Map<string, Miss>();
+  /** The scripts that a round has followed, for a tool that loses files. */
+  readonly #used = new Set<string>();
+  /** Set at the first result. What the command writes while it starts would otherwise restart it without end. */
+  #started: { at: number; folders: Folders } | undefined;
   /** Rounds before this time have been counted for other saves. */
   #settledAt = 0;
   /** The last save of a TypeScript file. */
@@ -55,9 +72,8 @@ export class Saves {
 
   /** Returns when the save really happened. A save that is reported twice gets the same time. */
   note(seenAt: number, { path, kind, isRepeated }: SavedFile): number {
-    const relister = this.reader.tools.find(({ relistMs }) => relistMs);
-    const isInNewFolder = relister !== undefined && this.relisting.note(path, kind);
-    const stamp = changeTimeOf(path);
+    if (this.reader.tools.some(({ relistMs }) => relistMs)) this.relisting.note(path, kind);
+    const stamp = look(path)?.stats.ctimeMs;
     const lagMs = stamp === undefined || stamp % 1000 === 0 ? Infinity : Date.now() + 1 - stamp;
     const trueAt = lagMs >= 0 && lagMs < LONGEST_LAG_MS.doubting ? Math.min(performance.now() - lagMs, seenAt) : seenAt;
     const countsFrom = (at: number) => (lagMs < LONGEST_LAG_MS.counting ? at : seenAt);
@@ -65,10 +81,10 @@ export class Saves {
     if (earlier && earlier.stamp === stamp && trueAt < seenAt && earlier.at > this.#settledAt)
       return countsFrom(earlier.at);
     const isNew = kind === 'added' || (kind === 'modified' && earlier?.isNew === true);
+    const wasThere = earlier?.wasThere ?? kind !== 'added';
     if (earlier || this.#open.size < MOST_PATHS)
-      this.#open.set(path, { at: trueAt, earlierAt: earlier?.at ?? -Infinity, stamp, isNew });
+      this.#open.set(path, { at: trueAt, earlierAt: earlier?.at ?? -Infinity, stamp, isNew, wasThere });
     this.#missed.delete(path);
-    if (isInNewFolder) this.#miss(path, relister.name, true);
     const isTyped = stamp !== undefined && /(?<!\.d)\.[cm]?tsx?$/.test(path);
     for (const [key, part] of this.reader.parts) {
       const { name, reactMs, losesSaves: loses } = part.tool;
@@ -89,16 +105,32 @@ export class Saves {
   /** With `keep`, the files are asked for again after the next save, which may be in another file. */
   settle(keep: boolean, wasForSave: boolean): void {
     const parts = [...this.reader.parts.values()].filter(({ tool }) => !tool.asked);
-    for (const [path, { at, earlierAt, isNew }] of this.#open) {
-      const behind = at - earlierAt < THROTTLE_MS && parts.find(({ beganAt }) => beganAt > earlierAt && beganAt < at);
-      // Many tools watch only the files that they have found, and so keep failing when a missing one is written.
-      const stuck = parts.find((part) => isNew && part.beganAt < at && namesFile(part.output, path));
-      const missedBy = behind || stuck;
+    for (const [path, save] of this.#open) {
+      const missedBy = parts.find((part) => this.#hasMissed(part, path, save));
       if (missedBy) this.#miss(path, missedBy.tool.name, true);
+      const isUsed = parts.some((part) => losesFiles(part) && part.beganAt >= save.at);
+      if (isUsed && SCRIPT.test(path) && this.#used.size < MOST_PATHS) this.#used.add(path);
     }
+    this.#started ??= { at: performance.now(), folders: new Folders() };
+    for (const [path, { wasThere }] of this.#open) if (!wasThere) this.#started.folders.noteNewFile(dirname(path));
     this.relisting.settle();
     if (!keep) this.#open.clear();
     if (wasForSave) this.#settledAt = performance.now();
+  }
+
+  /** Whether a part owes a round for a save. A tool is silent about a file that it does not use, so signs are needed. */
+  #hasMissed(part: Part, path: string, { at, earlierAt, isNew, wasThere, stamp }: Save): boolean {
+    if (part.tool.losesFolders && wasThere && this.#started?.folders.isReplaced(dirname(path))) return true;
+    if (part.beganAt >= at) return false;
+    const isThrottled = at - earlierAt < THROTTLE_MS && part.beganAt > earlierAt;
+    if (isThrottled) return true;
+    // The time of a removal is not known exactly.
+    if (stamp === undefined || at < (this.#started?.at ?? Infinity)) return false;
+    // Many tools watch only the files that they have found, and so keep failing when a missing one is written.
+    const mayMendImport = isNew && quotesImportOf(part.output, path);
+    // A program may name a file that the program itself has written before it failed.
+    const mayMendFailure = part.endedAt < at && part.output.includes(basename(path));
+    return mayMendImport || mayMendFailure || (losesFiles(part) && this.#used.has(path));
   }
 
   #miss(path: string, tool: string, restartHelps: boolean): void {
@@ -119,17 +151,13 @@ export function userDelayMs({ name }: Tool, { command, cwd }: { command: string;
   return pollMs + (delay < 10 ? delay * 1000 : delay);
 }
 
+function losesFiles({ tool, name }: Part): boolean {
+  return tool.losesFiles === name;
+}
+
 /** Whether a failure quotes an import that may mean the file, as `'./cart.js'` may mean `cart.ts` or `cart/index.ts`. */
-function namesFile(failure: string, path: string): boolean {
+function quotesImportOf(failure: string, path: string): boolean {
   const stemOf = (name: string) => basename(name).replace(/^_|(?<=.)\..*/g, '');
   const stems = [stemOf(path), ...(stemOf(path) === 'index' ? [stemOf(dirname(path))] : [])];
   return [...failure.matchAll(/(?<=["'])[^"'\s]+(?=["'])/g)].some(([quoted]) => stems.includes(stemOf(quoted)));
-}
-
-function changeTimeOf(path: string): number | undefined {
-  try {
-    return statSync(path).ctimeMs;
-  } catch {
-    return undefined;
-  }
 }

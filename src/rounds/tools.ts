@@ -32,6 +32,10 @@ export interface Tool {
   endsWithResult?: true;
   /** With this command or in this part, a TypeScript file that is saved during a round may stay at its old version. */
   losesSaves?: { command?: RegExp; part?: string; restartHelps: boolean };
+  /** The part of this name watches each file by itself, and may hear no more of one that an editor has replaced. */
+  losesFiles?: string;
+  /** The tool may stay deaf to the files of a folder that has been removed and made again. */
+  losesFolders?: true;
   /** The tool is a server, such as tests start too. */
   serves?: true;
   /** The tool compiles on request, and is asked in this way at the address that it prints. */
@@ -70,6 +74,7 @@ export const TOOLS: Tool[] = [
     failed: new RegExp(`${TSC_TIME}Found [1-9]\\d* errors?\\. Watching`),
     reactMs: 250,
     relistMs: 1000,
+    losesFolders: true,
     restarts: /\bnest start\b|\btsc-watch\b/,
     crashed: new RegExp(`${NODE_CRASH.source}|^\\[Nest\\] .* ERROR \\[ExceptionHandler\\]`),
     once: /Starting compilation in watch mode/,
@@ -99,6 +104,7 @@ export const TOOLS: Tool[] = [
     reactMs: 250,
     restarts: /--onSuccess/,
     losesSaves: { part: 'DTS', restartHelps: true },
+    losesFiles: 'DTS',
     crashed: NODE_CRASH,
   },
   {
@@ -148,6 +154,7 @@ export const TOOLS: Tool[] = [
     // Before Vite 8 an error has no heading, and the round ends as not checked.
     failed: /^Build failed with \d+ errors?/,
     reactMs: 150,
+    losesFolders: true,
   },
   {
     // The lines are about its configuration. Errors in modules come with the answers.
@@ -192,6 +199,7 @@ export const TOOLS: Tool[] = [
     failed: /^Failed running '/,
     // 200 ms for more changes, and 500 ms before it says that the program is slow to end.
     reactMs: 700,
+    losesFiles: '',
     restarts: true,
     startsSilently: true,
   },

@@ -26,6 +26,16 @@ for (const [name, tool] of Object.entries(PROJECTS)) {
   });
 }
 
+test('a command that clears its output at each start is not restarted for that', async ({ project }) => {
+  const files = { 'lib/main.js': '', 'src/main.ts': "import { a } from '../missing/main.js';\n" };
+  const tool = { ...PROJECTS['tsc 5'], good: () => files['src/main.ts'] };
+  const command = 'echo started >> "$LOG"; rm -r lib; sleep 0.2; tsc -w --outDir lib';
+  const p = await start(project, { ...tool, files: { ...tool.files, ...files } }, `serve: ${command}`);
+  expect((await p.run(['wait'])).code).toBe(1);
+  p.write('src/main.ts', 'export {};\n');
+  expect([(await p.run(['wait'])).code, p.log()]).toEqual([0, ['started']]);
+});
+
 async function start(project, tool, rules) {
   const files = filesOf(tool);
   const manifest = { ...JSON.parse(files['package.json']), scripts: { dev: tool.command } };
@@ -72,6 +82,15 @@ async function saveAndWait(p, { source, good, broken, error, part, command, tool
   await fails('a file that the tool does not use, after a failure', [UNUSED, 'two']);
   await passes('mark-4', 'a broken save and a good one', [source, `${broken}\n`], [source, good('mark-4')]);
 
+  const replace = (content) => {
+    p.write('../draft', content);
+    fs.renameSync(p.path('../draft'), p.path(source));
+  };
+  replace(good('mark-7'));
+  await passes('mark-7', 'a save by a rename');
+  replace(broken);
+  await fails('a second one');
+
   const [path, content, use] = part;
   await failsWith('part', 'an import of a missing file', [source, use + good('mark-5')]);
   await passes('mark-5', 'that file', [path, content]);
@@ -79,9 +98,11 @@ async function saveAndWait(p, { source, good, broken, error, part, command, tool
   if (tool === 'Eleventy') expect((await wait('its removal', [path])).said).toMatch(/not checked: .*Eleventy/);
   else await failsWith('part', 'its removal', [path]);
   await passes('mark-6', 'its return', [path, content], [source, use + good('mark-6')]);
-  if (tool !== 'tsc') return;
-  await fails('a new broken file that nothing imports', ['src/new.ts', broken]);
-  await passes('mark-6', 'its removal', ['src/new.ts']);
+  if (tool === 'tsc') {
+    await fails('a new broken file that nothing imports', ['src/new.ts', broken]);
+    await passes('mark-6', 'its removal', ['src/new.ts']);
+  }
+  if (tool !== 'tsc' && tool !== 'vite build') return;
   await passes('mark-6', 'a folder that is made anew', ['src/parts'], [path, content]);
-  await fails('a broken save in that folder', [path, content + broken]);
+  await failsWith('part', 'a broken save in that folder', [path, content + broken]);
 }
