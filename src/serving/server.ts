@@ -53,6 +53,8 @@ const LONGEST_BACKOFF_MS = 30_000;
 // A server that stayed up this long is not crashing at its start.
 const STABLE_MS = 10_000;
 export const READY_WITHIN_MS = 60_000;
+// A file that changes right after every crash is written by a hook, or is a copy of spotter's output.
+const PROMPT_SAVE = { withinMs: 1000, mostInARow: 8 };
 const PORT_RECHECK_MS = 500;
 // What a command leaves behind may only be slow to end.
 const BACKGROUND_MS = 500;
@@ -91,6 +93,7 @@ export class Server {
   #hadEarlyInstall = false;
   #backoffMs = FIRST_BACKOFF_MS;
   #reviving = false;
+  #promptRetries = 0;
   #retired = false;
 
   constructor(
@@ -169,10 +172,20 @@ export class Server {
       this.#crash(instance, 'it has ended in the background', { code: 1, signal: null });
   }
 
-  /** A tool that watches by itself cannot see the save that mends its crash. What it wrote before it crashed is no save. */
+  /** A tool that watches by itself cannot see the save that mends its crash. Writes before the crash do not count. */
   noteSave(path: string): void {
     if (this.state !== 'crashed' || !this.#instance?.rounds.isExpected) return;
-    if ((look(path)?.stats.ctimeMs ?? 0) >= this.since) void this.host.revive(this);
+    const delayMs = (look(resolve(this.job.project.cwd, path))?.stats.ctimeMs ?? 0) - this.since;
+    if (delayMs < 0) return;
+    this.#promptRetries = delayMs < PROMPT_SAVE.withinMs ? this.#promptRetries + 1 : 0;
+    if (this.#promptRetries <= PROMPT_SAVE.mostInARow) void this.host.revive(this);
+    if (this.#promptRetries !== PROMPT_SAVE.mostInARow + 1) return;
+    const loop = `stopped a loop: ${printable(path)} changes right after each crash of ${this.rule.origin}`;
+    this.host.runner.emit({
+      type: 'warning',
+      ...inGroup(this.job.group),
+      message: `${loop}. A later save tries again.`,
+    });
   }
 
   /** Resolves once the process is there, or is known not to come. Stop the old one first. */
@@ -296,6 +309,7 @@ export class Server {
     const round = `${state.kind} ${state.beganAt}`;
     const isNew = round !== instance.lastRound;
     instance.lastRound = round;
+    if (state.kind === 'passed') this.#promptRetries = 0;
     const reason = 'reason' in state && state.reason;
     if (isNew) this.host.runner.emit({ type: 'round', ...instance.info, state: state.kind, ...(reason && { reason }) });
     // A restarter outlives its program, so a crash before the server is ready shows only as a failed round.

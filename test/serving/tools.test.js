@@ -164,6 +164,17 @@ test('a serving tool that has crashed starts again at the next save', async ({ p
   expect(await spotter.ran()).toEqual(['tried']);
 });
 
+test("a hook that writes at each of a tool's crashes does not restart the tool without end", async ({ project }) => {
+  const p = project({ 'crashes.txt': '' });
+  const spotter = await startStack(p, [
+    `serve[${TEXTS}]: ${say('tried')}; exit 1`,
+    'on: crash -> sleep 0.05; date >> crashes.txt',
+  ]);
+  expect((await spotter.event('warning')).message).toMatch(/crashes\.txt changes right after each crash/);
+  await spotter.ran({ failing: ['serve'] });
+  expect(p.log().length).toBeGreaterThanOrEqual(9);
+});
+
 test('a tool whose output has changed is not checked, and a round without end times out by name', async ({
   project,
 }) => {

@@ -67,7 +67,7 @@ export class Tools {
     for (const server of servers.all.filter(({ rule }) => !hasPattern(rule)))
       for (const { kind, path, dir } of changes)
         if (!dir && !isMetadataOnly(kind) && contains(server.rule.dir, path) && !isUsualOutput(project, path))
-          server.noteSave(resolve(project.cwd, path));
+          server.noteSave(path);
     for (const { rule, rounds } of this.all) {
       const isNear = (path: string) =>
         (rule.directive === 'serve' || contains(rule.dir, path)) &&
