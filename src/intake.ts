@@ -14,7 +14,7 @@ import { Watcher } from './watch/watcher.js';
 export interface Outlet {
   /** Loads what a project's rules need, before they are in force. */
   prepare(project: Project): Promise<void>;
-  follow(project: Project, restartServers: boolean): void;
+  applyProject(project: Project, restartServers: boolean): void;
   /** `fresh` unless the changes have had to wait, in which time more may have happened. */
   deliver(changes: TimedChange[], fresh: boolean): void;
   /** Hears of each change once, when it is known what imports it. */
@@ -78,7 +78,7 @@ export class Intake implements Feed {
     const { scope, settings } = this.reloader.project;
     this.#since = since;
     this.#watcher = new Watcher(scope, settings, {
-      batch: (changes) => (reloads ? this.#hear(changes) : this.#deliver(changes, true)),
+      batch: (changes) => (reloads ? this.#onBatch(changes) : this.#deliver(changes, true)),
       transient: (changes) => this.outlet.deliver(changes, false),
       warn: this.#warn,
       gone,
@@ -139,7 +139,7 @@ export class Intake implements Feed {
     await this.#watcher?.close();
   }
 
-  #hear(changes: TimedChange[]): void {
+  #onBatch(changes: TimedChange[]): void {
     const { reloader } = this;
     if (!this.#backlog && !reloader.isConcerned(changes)) {
       this.#deliver(changes, true);
@@ -161,7 +161,7 @@ export class Intake implements Feed {
       this.#imports?.close();
       this.#imports = undefined;
     } else if (this.#imports) {
-      this.#imports.follow(project, since);
+      this.#imports.applyProject(project, since);
     } else if (this.#Imports) {
       this.#imports = new this.#Imports(project, {
         files: () => this.files(),
@@ -184,7 +184,7 @@ export class Intake implements Feed {
     this.#followImports(project, since);
     this.#watcher?.setScope(project.scope, since);
     this.emit({ type: 'reload', rules: project.rules.length });
-    this.outlet.follow(project, restartServers);
+    this.outlet.applyProject(project, restartServers);
   }
 
   #inTurn(work: () => Promise<void>): Promise<void> {

@@ -19,7 +19,7 @@ export class LazyFeatures {
   async open(): Promise<void> {
     this.#isOpen = true;
     await this.prepare(this.engine.project);
-    await this.follow(false);
+    await this.applyProject(false);
   }
 
   /** Loads what a project's rules need, before they are in force. */
@@ -34,16 +34,16 @@ export class LazyFeatures {
     }
   }
 
-  async follow(renewSpares: boolean): Promise<void> {
+  async applyProject(renewSpares: boolean): Promise<void> {
     if (this.engine.runner.halted) return;
-    this.#spares?.follow(renewSpares);
-    this.engine.runner.warm?.follow(this.engine.project);
-    await this.#proxies?.follow();
+    this.#spares?.applyProject(renewSpares);
+    this.engine.runner.warm?.applyProject(this.engine.project);
+    await this.#proxies?.applyProject();
   }
 
-  hear(event: SpotterEvent): void {
-    this.#proxies?.hear(event);
-    this.#spares?.hear(event);
+  onEvent(event: SpotterEvent): void {
+    this.#proxies?.onEvent(event);
+    this.#spares?.onEvent(event);
   }
 
   describe(status: GroupStatus): GroupStatus {

@@ -63,11 +63,11 @@ export class Session extends Emitter implements Control {
       prepare: (next) => this.#prepare(next),
       deliver: (changes, fresh) => this.#groups.deliver(changes, fresh),
       review: (changes, imports) => this.#tests?.review(changes, imports),
-      follow: (next, restartServers) => {
+      applyProject: (next, restartServers) => {
         if (this.#stopped) return;
         this.#groups.reload(next, restartServers);
         this.#tests?.attach();
-        void this.#features.follow(restartServers);
+        void this.#features.applyProject(restartServers);
       },
     });
     this.runner.tracer = () => this.#intake.tracer;
@@ -77,8 +77,8 @@ export class Session extends Emitter implements Control {
     this.#features = new LazyFeatures(new EngineView(this.#groups));
     this.on('event', (event) => {
       this.#groups.onEvent(event);
-      this.#plugins.hear(event);
-      this.#features.hear(event);
+      this.#plugins.onEvent(event);
+      this.#features.onEvent(event);
     });
   }
 

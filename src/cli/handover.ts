@@ -28,7 +28,7 @@ export class Handover {
     readonly changed = () => {},
   ) {
     process.once('exit', () => screen.printer.releaseScreen());
-    commands.onChange(() => this.#follow());
+    commands.onChange(() => this.#updateHolder());
   }
 
   /** Those that could take keys from spotter. */
@@ -59,7 +59,7 @@ export class Handover {
       this.#state = { kind: 'spotter' };
       if (command && this.commands.all.has(command)) this.#hand(command, true);
       else this.#say(command ? 'that one has ended' : 'cancelled');
-      this.#follow();
+      this.#updateHolder();
       return text.startsWith(CTRL_C) ? text : command ? this.take(text.slice(1)) : '';
     }
     // Whoever has not asked to give up the keyboard expects these to act on all.
@@ -74,7 +74,7 @@ export class Handover {
     return rest.slice(1);
   }
 
-  #follow(): void {
+  #updateHolder(): void {
     const state = this.#state;
     if (state.kind === 'handed' && !this.commands.all.has(state.command))
       this.#takeBack(state.asked && state.command.keyboard === 'asked');

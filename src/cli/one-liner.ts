@@ -6,7 +6,7 @@ import { parse } from '../directives/parse.js';
 import { quote } from '../directives/templates/words.js';
 import { findProgram } from '../process/environment.js';
 import { type DirectiveText, isFileAt, ONE_LINER, readIfDirectives } from '../project/read.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 
 const PROGRAM = /\.([cm]?[jt]s|[jt]sx|py)$/;
 // Git often ignores .env, and yet it is a common reason for a restart. The rest is the command's own work.
@@ -15,7 +15,7 @@ const ANY_CHANGE = ['*', '.env', '!*.log', '!*.pid', '!*.sqlite*', '!*.db', '!*.
 
 /** A file that spotter knows how to run, and that is not a directive file under such a name. */
 export function isProgram(word: string): boolean {
-  return PROGRAM.test(word) && look(word)?.kind === 'file' && !holdsDirectives(word);
+  return PROGRAM.test(word) && statPath(word)?.kind === 'file' && !holdsDirectives(word);
 }
 
 /** Whether the word after `--` begins a command, and does not name a directive file. */
@@ -33,7 +33,7 @@ export function oneLiner(words: string[], patterns: string[], afterDashes: boole
   const cwd = workingFolder();
   const runsItself = afterDashes && findProgram(first, cwd) !== undefined;
   const watched = patterns.map((pattern) =>
-    look(pattern)?.kind === 'folder' && !pattern.endsWith('/') ? `${normalise(cwd, pattern) || '.'}/` : pattern,
+    statPath(pattern)?.kind === 'folder' && !pattern.endsWith('/') ? `${normalise(cwd, pattern) || '.'}/` : pattern,
   );
   if (patterns.includes('')) throw new UsageError(`-w needs a pattern, such as -w 'src/**/*.ts'`);
   if (!isProgram(first) || runsItself) {

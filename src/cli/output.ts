@@ -70,18 +70,18 @@ export function openView(
   // Output that goes to a file gets no colour from a terminal that has only the messages.
   const isPlain = isatty(2) && !isatty(outputFd) && process.env.FORCE_COLOR === undefined;
   const labels = new Labels(isPlain ? NO_COLOUR : palette, () => (isOnTerminal ? terminalSize()?.columns : undefined));
-  const follow = () => labels.follow(project().groupNames, [...project().groups.keys()]);
-  follow();
+  const updateLabels = () => labels.setGroups(project().groupNames, [...project().groups.keys()]);
+  updateLabels();
   // A server with `input` is about to say that the keyboard is its own.
   const offersKeys = () => hasKeys() && !project().rules.some(({ input }) => input);
   const view = new View({ palette, labels, printer, settings: () => project().settings, hasKeys: offersKeys });
   let stopped = false;
   events.on('event', (event) => {
-    if (event.type === 'reload') follow();
+    if (event.type === 'reload') updateLabels();
     // A notifier may still warn after the last event.
     if (json && !stopped) print(1, `${JSON.stringify(event)}\n`);
     stopped ||= event.type === 'stop';
-    view.hear(event, !json || ['ready', 'warning', 'error'].includes(event.type));
+    view.onEvent(event, !json || ['ready', 'warning', 'error'].includes(event.type));
   });
   return view;
 }

@@ -59,7 +59,7 @@ export class Runner {
   /** Present once a rule wants a spare. */
   spares: SpareSource | undefined;
   /** Present once a rule with `warm` has run. */
-  warm: { follow(project: Job['project']): void; close(): Promise<void> } | undefined;
+  warm: { applyProject(project: Job['project']): void; close(): Promise<void> } | undefined;
   /** Gives one while a rule has `imports`. */
   tracer: () => JobTracer | undefined = () => undefined;
   readonly #reaper = new Reaper();

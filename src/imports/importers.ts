@@ -1,4 +1,4 @@
-import type { Change, MarkedChange } from '../base/change.js';
+import { type Change, isMetadataOnly, type MarkedChange } from '../base/change.js';
 import { isOutside, resolve, toRelative } from '../base/paths.js';
 import { listSome, printable } from '../base/text.js';
 import { compileGlob } from '../directives/patterns/glob.js';
@@ -46,7 +46,7 @@ export class Importers {
     this.searchPaths = searchPathsFor(project);
     this.graph = new Graph(project.cwd, this.searchPaths);
     this.unwritten = new Unwritten(this.graph, shared.histories, (message) => shared.warn(message));
-    this.unwritten.follow(project);
+    this.unwritten.applyProject(project);
     const patterns = { includes: compileGlob('*', project.cwd), excludes: [], captures: [] };
     this.#anything = { patterns, ignores: IgnoreList.EMPTY, dirs: false, accessed: false };
   }
@@ -185,6 +185,6 @@ export function searchPathsFor(project: Project): SearchPaths {
 
 /** The files whose content a change concerns. */
 function contentPathsOf({ kind, path, from, dir }: Change): string[] {
-  if (dir || kind === 'attrib' || kind === 'accessed') return [];
+  if (dir || isMetadataOnly(kind)) return [];
   return from === undefined ? [path] : [from, path];
 }

@@ -1,5 +1,5 @@
 import { resolve, toRelative } from '../base/paths.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 import { keyOf, keysFor } from './doubt.js';
 import type { Module } from './graph.js';
 import type { Unwritten } from './unwritten.js';
@@ -54,7 +54,7 @@ export class OpenEntries {
 
   /** The roots share most of their files. */
   readonly #changedAt = (path: string): number => {
-    const time = this.#times.get(path) ?? look(path)?.stats.ctimeMs ?? 0;
+    const time = this.#times.get(path) ?? statPath(path)?.stats.ctimeMs ?? 0;
     this.#times.set(path, time);
     return time;
   };

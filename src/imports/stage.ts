@@ -95,10 +95,10 @@ export class ImportStage {
   }
 
   /** Call it before the project's scope is put in force. */
-  follow(project: Project, since: number): void {
+  applyProject(project: Project, since: number): void {
     if (isDeepStrictEqual(searchPathsFor(project), this.#importers.searchPaths)) {
       this.#importers.project = project;
-      this.#importers.unwritten.follow(project);
+      this.#importers.unwritten.applyProject(project);
     } else {
       this.#importers.unwritten.close();
       this.#importers = new Importers(project, this.#shared);

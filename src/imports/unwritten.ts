@@ -37,7 +37,7 @@ export class Unwritten {
   }
 
   /** Call it at the start and after each reload, and then add the roots again. */
-  follow(project: Project): void {
+  applyProject(project: Project): void {
     const old = new Map([...this.#runners].map(([rule, runner]) => [this.#project.keyOf(rule), runner]));
     this.#project = project;
     this.#runners = new Map();

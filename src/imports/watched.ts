@@ -1,7 +1,7 @@
 import { dirname, parentOf, resolve, toRelative } from '../base/paths.js';
 import type { TimedChange } from '../watch/net-change.js';
 import type { Extra } from '../watch/scope.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 import { mayBeInput } from './doubt.js';
 import type { Importers } from './importers.js';
 import { languageOf } from './language.js';
@@ -53,7 +53,7 @@ export class ImportedFiles implements Extra {
     const { project } = this.importers;
     const isSeen = project.scope.sees(change.path, false);
     const changedAt =
-      isSeen || change.kind !== 'modified' ? undefined : look(resolve(project.cwd, change.path))?.stats.ctimeMs;
+      isSeen || change.kind !== 'modified' ? undefined : statPath(resolve(project.cwd, change.path))?.stats.ctimeMs;
     const ageMs = Date.now() - (changedAt ?? Infinity) - CLOCK_TICK_MS;
     return ageMs > 0 ? { ...change, at: Math.min(change.at, performance.now() - ageMs) } : change;
   }
@@ -64,9 +64,9 @@ export class ImportedFiles implements Extra {
     const wasWatched = (path: string) =>
       (parentOf(path) === '' || project.scope.reaches(parentOf(path))) && this.importers.sees(path);
     // No event tells of it, and only the time of its folder is left to go by.
-    const isStirred = (file: string) => (look(dirname(file))?.stats.ctimeMs ?? 0) >= since;
+    const hasFolderChanged = (file: string) => (statPath(dirname(file))?.stats.ctimeMs ?? 0) >= since;
     return [...new Set([...graph.missing.values()].flat())]
-      .filter((file) => !wasWatched(toRelative(project.cwd, file)) && isStirred(file))
+      .filter((file) => !wasWatched(toRelative(project.cwd, file)) && hasFolderChanged(file))
       .map((file) => ({ kind: 'removed', path: toRelative(project.cwd, file), at: performance.now() }));
   }
 }

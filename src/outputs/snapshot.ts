@@ -3,7 +3,7 @@ import { closeSync, openSync, readdirSync, readSync, type Stats } from 'node:fs'
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { resolve, withSlash } from '../base/paths.js';
 import type { Pattern } from '../directives/patterns/pattern.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 
 // Two writes within one tick of a file system's clock leave the same stamp. FAT has the longest tick.
 const LONGEST_TICK_MS = 2000;
@@ -26,7 +26,7 @@ export class Snapshot {
   }
 
   add(path: string): void {
-    const found = look(resolve(this.cwd, path));
+    const found = statPath(resolve(this.cwd, path));
     if (found?.kind === 'file') this.files.set(path, found.stats);
   }
 
@@ -35,7 +35,7 @@ export class Snapshot {
     const visit = (folder: string, above: number[]) => {
       for (const path of namesIn(resolve(this.cwd, folder)).map((name) => withSlash(folder) + name)) {
         const [isMatch, isReached] = [pattern.match(path), pattern.reaches(path)];
-        const found = isMatch || isReached ? look(resolve(this.cwd, path)) : undefined;
+        const found = isMatch || isReached ? statPath(resolve(this.cwd, path)) : undefined;
         if (found?.kind === 'file' && isMatch && wants(path, false)) this.files.set(path, found.stats);
         // A link may lead to a folder above itself.
         if (found?.kind !== 'folder' || !isReached || (found.link && above.includes(found.stats.ino))) continue;

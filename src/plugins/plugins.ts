@@ -33,14 +33,17 @@ export class Plugins {
   constructor(readonly runner: Runner) {}
 
   /** Starts the project's new plugins, tells those that stay, and stops the others. Once for each project. */
-  follow(project: Project): Promise<void> {
+  applyProject(project: Project): Promise<void> {
     if (this.#following?.project !== project) {
-      this.#following = { project, done: Promise.resolve(this.#following?.done).then(() => this.#follow(project)) };
+      this.#following = {
+        project,
+        done: Promise.resolve(this.#following?.done).then(() => this.#applyProject(project)),
+      };
     }
     return this.#following.done;
   }
 
-  async #follow(project: Project): Promise<void> {
+  async #applyProject(project: Project): Promise<void> {
     const rules = project.rules.filter((rule) => rule.directive === 'plugin');
     const keys = new Map(rules.map((rule) => [rule, (findPlugin(project, rule) ?? rule.module) + variantOf(rule)]));
     for (const [key, loaded] of this.#loaded) {
@@ -79,7 +82,7 @@ export class Plugins {
     return outcome;
   }
 
-  hear(event: SpotterEvent): void {
+  onEvent(event: SpotterEvent): void {
     for (const loaded of this.#loaded.values()) {
       if (loaded.plugin?.onEvent) void this.#attempt(loaded, (plugin) => plugin.onEvent?.(event));
     }

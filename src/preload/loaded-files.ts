@@ -77,14 +77,14 @@ export class LoadedFiles {
   }
 
   /** Only so that the next spare is ready in time. A change that this misses costs one cold start. */
-  watch(stirred: () => void): void {
+  watch(invalidated: () => void): void {
     const own = [...this.#stamps].filter(([path, stamp]) => stamp !== ABSENT && !INSTALLED.test(path));
     for (const folder of new Set(own.map(([path]) => dirname(path)))) {
       try {
         const watcher = watch(
           folder,
           { persistent: false },
-          (_, name) => name && this.has(join(folder, name)) && stirred(),
+          (_, name) => name && this.has(join(folder, name)) && invalidated(),
         );
         this.#watchers.push(watcher.on('error', () => {}));
       } catch {

@@ -22,13 +22,13 @@ export function decode(line: string): string[] {
   return line.split(',').map((field) => Buffer.from(field, 'hex').toString());
 }
 
-export function onFirstLine(socket: NodeJS.ReadableStream, hear: (fields: string[]) => void): void {
+export function onFirstLine(socket: NodeJS.ReadableStream, onFields: (fields: string[]) => void): void {
   let text = '';
   const read = (piece: Buffer) => {
     text += piece.toString('latin1');
     if (!piece.includes('\n')) return;
     socket.off('data', read);
-    hear(decode(text.slice(0, text.indexOf('\n'))));
+    onFields(decode(text.slice(0, text.indexOf('\n'))));
   };
   socket.on('data', read);
 }

@@ -22,7 +22,7 @@ export interface SlotHost {
   /** A file like those that the rule runs for. */
   sample(rule: CommandRule): string | undefined;
   /** It may need a new spare. */
-  stirred(): void;
+  invalidated(): void;
 }
 
 /** The place of one spare: a server's, or that of one worker of a test rule. */
@@ -62,7 +62,7 @@ export class Slot {
       modules: owner.preload ?? [],
       earlier: this.#loadedFiles,
       launch: (launched) => runner.launch(launched),
-      stirred: this.host.stirred,
+      invalidated: this.host.invalidated,
       loaded: (loadedFiles) => {
         this.#loadedFiles = loadedFiles;
         this.#loadMs = Date.now() - spare.startedAt;
@@ -73,7 +73,7 @@ export class Slot {
       lost: (fault) => {
         this.#spare = undefined;
         this.#losses++;
-        if (fault === undefined) return this.host.stirred();
+        if (fault === undefined) return this.host.invalidated();
         const lines = fault.split('\n').map((line) => `\n  ${printable(line)}`);
         this.#giveUp(
           `"preload" has failed, so the command starts cold. Mend the module, or take it off the list:${lines.join('')}`,

@@ -27,7 +27,7 @@ export interface SpareHost {
   launch(options: ChildOptions): Child;
   loaded(loadedFiles: LoadedFiles): void;
   /** One of its files may have changed. */
-  stirred(): void;
+  invalidated(): void;
   /** It has gone by itself; with a `fault`, another would too. */
   lost(fault?: string): void;
 }
@@ -130,11 +130,11 @@ export class Spare {
       const files = [...worthChecking(fields, this.host.root), ...this.gating.recipe.files.map((path) => `d${path}`)];
       const loadedFiles = new LoadedFiles(files, this.options.cwd, this.startedAt, this.host.earlier);
       this.#enter({ kind: 'waiting', socket, loadedFiles });
-      if (!loadedFiles.isTorn) loadedFiles.watch(this.host.stirred);
+      if (!loadedFiles.isTorn) loadedFiles.watch(this.host.invalidated);
       this.host.loaded(loadedFiles);
       if (loadedFiles.isTorn) this.#lose();
       // A file may have changed before its folder was watched.
-      else this.host.stirred();
+      else this.host.invalidated();
     });
   }
 

@@ -28,11 +28,15 @@ export class Spares implements SpareSource {
   #leaving: Promise<unknown> = Promise.resolve();
 
   constructor(readonly engine: EngineView) {
-    this.#host = { runner: engine.runner, stirred: () => this.#stir(), sample: (rule) => this.#sample(rule) };
+    this.#host = {
+      runner: engine.runner,
+      invalidated: () => this.#scheduleUpdate(),
+      sample: (rule) => this.#sample(rule),
+    };
   }
 
   /** Call it after each reload. With `renew`, no spare stays. */
-  follow(renew: boolean): void {
+  applyProject(renew: boolean): void {
     const { project } = this.engine;
     const old = new Map(this.#slots);
     this.#slots.clear();
@@ -45,11 +49,11 @@ export class Spares implements SpareSource {
       this.#slotOf(this.#firstJob(owner));
     }
     this.#drop([...old.values()]);
-    this.#stir();
+    this.#scheduleUpdate();
   }
 
-  hear({ type }: SpotterEvent): void {
-    if (['ready', 'server', 'group', 'batch', 'result', 'done'].includes(type)) this.#stir();
+  onEvent({ type }: SpotterEvent): void {
+    if (['ready', 'server', 'group', 'batch', 'result', 'done'].includes(type)) this.#scheduleUpdate();
   }
 
   loading(job: Job): Promise<void> | undefined {
@@ -60,7 +64,7 @@ export class Spares implements SpareSource {
     const slot = this.#slotOf(job);
     if (!slot) return undefined;
     if (job.test) this.#testStartedAt = performance.now();
-    this.#stir();
+    this.#scheduleUpdate();
     return slot.take(job, options);
   }
 
@@ -94,7 +98,7 @@ export class Spares implements SpareSource {
     return { ...job, test: { worker: 0, keep() {}, judge: () => undefined, ...surroundings } };
   }
 
-  #stir(delayMs = PAUSE_MS): void {
+  #scheduleUpdate(delayMs = PAUSE_MS): void {
     clearTimeout(this.#timer);
     if (this.#slots.size > 0 && !this.engine.runner.halted) this.#timer = setTimeout(() => this.#fill(), delayMs);
   }
@@ -106,7 +110,7 @@ export class Spares implements SpareSource {
     const isTesting = [...engine.runner.running].some(({ job }) => job.test);
     const quietAt = Math.max(isTesting ? this.#testStartedAt + START_MS.test : 0, ...servers.map(startsUntil));
     if (quietAt > performance.now()) {
-      this.#stir(quietAt - performance.now());
+      this.#scheduleUpdate(quietAt - performance.now());
       return;
     }
     for (const slot of [...this.#slots.values()].flat()) {

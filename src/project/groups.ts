@@ -2,7 +2,7 @@ import { normalise, resolve } from '../base/paths.js';
 import type { Diagnostic } from '../directives/diagnostic.js';
 import { namedBy } from '../directives/link.js';
 import { type Block, isServer, type Mention, type NamedBlock, type Rule } from '../directives/rules.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 import { type EnvFile, envFilesOf } from './env-files.js';
 
 /** A group that is selected. */
@@ -48,7 +48,7 @@ export function selectGroups(unnamed: Block[], named: NamedBlock[], selection: S
 export function missingFolders(groups: GroupSpec[], cwd: string): Diagnostic[] {
   return groups.flatMap(({ blocks: [block], dir }): Diagnostic[] => {
     const mention = block?.head?.in;
-    const kind = mention && look(resolve(cwd, dir))?.kind;
+    const kind = mention && statPath(resolve(cwd, dir))?.kind;
     if (!mention || kind === 'folder') return [];
     const message = kind ? `"${mention.text}" is a file, not a folder` : `the folder "${mention.text}" does not exist`;
     const remedy = `name a folder by its path from ${normalise(process.cwd(), cwd) || 'the current folder'}, or make it`;

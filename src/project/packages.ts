@@ -7,7 +7,7 @@ import type { Pattern } from '../directives/patterns/pattern.js';
 import type { Package, Packages } from '../directives/sets.js';
 import { builtInReason } from '../watch/ignoring/built-in.js';
 import { GitIgnores } from '../watch/ignoring/git-ignores.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 
 const DEPENDENCY_FIELDS = ['dependencies', 'devDependencies', 'peerDependencies', 'optionalDependencies'];
 
@@ -65,7 +65,7 @@ export class PackagesOnDisk implements Packages {
     return this.#entriesOf(folder).flatMap((path) => {
       const isHidden =
         path !== pattern.fixed && (basename(path).startsWith('.') || builtInReason(basename(path), true));
-      const found = isHidden ? undefined : look(resolve(this.cwd, path));
+      const found = isHidden ? undefined : statPath(resolve(this.cwd, path));
       if (found?.kind !== 'folder') return [];
       const below = !found.link && pattern.reaches(path) ? this.#foldersBelow(path, pattern) : [];
       return pattern.match(path) ? [path, ...below] : below;
@@ -76,7 +76,7 @@ export class PackagesOnDisk implements Packages {
   #isLeftOver(folder: string): boolean {
     const git = new GitIgnores(this.cwd, this.cwd);
     const entries = this.#entriesOf(folder);
-    const isIgnored = (path: string, dir = look(resolve(this.cwd, path))?.kind === 'folder') =>
+    const isIgnored = (path: string, dir = statPath(resolve(this.cwd, path))?.kind === 'folder') =>
       builtInReason(basename(path), dir) || git.reason(path, dir);
     return entries.length > 0 && entries.every((path) => isIgnored(path));
   }
@@ -103,7 +103,7 @@ export function dependenciesIn(json: Record<string, unknown>, folder: string, cw
 
 function readPackage(folder: string, cwd: string): Package {
   const path = join(folder, 'package.json');
-  if (look(resolve(cwd, path))?.kind !== 'file') return { folder };
+  if (statPath(resolve(cwd, path))?.kind !== 'file') return { folder };
   try {
     const json = JSON.parse(decode(readFileSync(resolve(cwd, path))) ?? '');
     if (json?.constructor !== Object) return { folder, fault: `${path} does not hold an object` };

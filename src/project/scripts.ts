@@ -1,7 +1,7 @@
 import { join, resolve, upwards } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
 import type { Template } from '../directives/templates/template.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 
 const SCRIPT_CALL =
   /\b(?:npm|pnpm|yarn|bun|node)\s+(?:-\S+\s+)*?(?:(?:run|run-script|--run)\s+(?:-\S+\s+)*)?(\w[\w:.-]*)/g;
@@ -18,7 +18,7 @@ export function expandScripts(command: string, cwd: string, depth = 0): string {
 
 /** Those of the nearest package.json. */
 export function scriptsAt(cwd: string): Record<string, unknown> {
-  const folder = upwards(cwd).find((one) => look(join(one, 'package.json')));
+  const folder = upwards(cwd).find((one) => statPath(join(one, 'package.json')));
   return (folder && readManifest(join(folder, 'package.json')).scripts) || {};
 }
 
@@ -45,7 +45,7 @@ function shellScripts(command: string, cwd: string): string[] {
   return [...command.matchAll(SCRIPT_FILE)].flatMap(([, name = '']) => {
     const path = resolve(cwd, name);
     const text =
-      /[./]/.test(name) && (look(path)?.stats.size ?? Infinity) < LARGEST_SCRIPT_BYTES ? readIfThere(path) : '';
+      /[./]/.test(name) && (statPath(path)?.stats.size ?? Infinity) < LARGEST_SCRIPT_BYTES ? readIfThere(path) : '';
     return name.endsWith('.sh') || /^#!.*sh\b/.test(text) ? text.replace(/^\s*#.*/gm, '') : [];
   });
 }

@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { resolve } from '../base/paths.js';
 import { isOutputOf } from '../directives/outputs.js';
 import { Scope } from '../watch/scope.js';
-import { lookAtEntry } from '../watch/stamp.js';
+import { statEntry } from '../watch/stamp.js';
 import { isUsualOutput } from './build-output.js';
 import type { Project } from './project.js';
 
@@ -30,7 +30,7 @@ export async function findUnwatchedSaves(project: Project, since: number): Promi
       const path = folder + entry.name;
       if (++entries > MOST_ENTRIES) return undefined;
       if (entry.isDirectory() && scope.reaches(path) && !isUsualOutput(project, `${path}/`)) folders.push(`${path}/`);
-      const changedAt = entry.isFile() ? (lookAtEntry(resolve(cwd, path))?.ctimeMs ?? 0) : 0;
+      const changedAt = entry.isFile() ? (statEntry(resolve(cwd, path))?.ctimeMs ?? 0) : 0;
       if (changedAt > since && scope.sees(path, false) && !isUsualOutput(project, path) && !isCovered(path))
         found.set(path, changedAt);
     }

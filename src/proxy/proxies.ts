@@ -11,7 +11,7 @@ export class Proxies {
   constructor(readonly engine: EngineView) {}
 
   /** Resolves when each listens, or has said why not. One whose port stays keeps its connections. */
-  async follow(): Promise<void> {
+  async applyProject(): Promise<void> {
     const { project, runner } = this.engine;
     const rules = this.#closed ? [] : project.rules;
     for (const [port, proxy] of this.#byPort) {
@@ -34,8 +34,9 @@ export class Proxies {
     await Promise.all(opening);
   }
 
-  hear(event: SpotterEvent): void {
-    if (event.type !== 'output' && event.type !== 'debug') for (const proxy of this.#byPort.values()) proxy.hear(event);
+  onEvent(event: SpotterEvent): void {
+    if (event.type !== 'output' && event.type !== 'debug')
+      for (const proxy of this.#byPort.values()) proxy.onEvent(event);
   }
 
   /** Adds each proxy to its server. */
@@ -50,6 +51,6 @@ export class Proxies {
 
   close(): void {
     this.#closed = true;
-    void this.follow();
+    void this.applyProject();
   }
 }

@@ -52,9 +52,9 @@ export class PortProxy {
     });
   }
 
-  hear(event: SpotterEvent): void {
+  onEvent(event: SpotterEvent): void {
     if (event.type === 'refresh' && (event.group ?? '') === this.rule.group) this.#pages.refresh(event.paths);
-    this.#room.stir();
+    this.#room.invalidate();
     this.#pages.tell();
   }
 

@@ -20,10 +20,10 @@ export interface Ticket<Answer> {
   leave(): void;
 }
 
-/** Holds requests until there is an answer that follows every save made before they came. They share the looking. */
+/** Holds requests until there is an answer that follows every save made before they came. They share each flush. */
 export class WaitingRoom<Answer> {
   readonly #waiting = new Set<(answer: Answer | Dismissal) => void>();
-  #isLooking = false;
+  #isAnswering = false;
   #closed = false;
   #wake: (() => void) | undefined;
 
@@ -43,12 +43,12 @@ export class WaitingRoom<Answer> {
       leave = () => settle('gone');
       this.#waiting.add(settle);
     });
-    if (!this.#isLooking) this.#look().catch((error) => this.#giveUp(error));
+    if (!this.#isAnswering) this.#answerAll().catch((error) => this.#giveUp(error));
     return { answer, leave };
   }
 
   /** Call when the answer may have changed. */
-  stir(): void {
+  invalidate(): void {
     // The step that follows an event has been taken by then.
     if (this.#wake) setImmediate(this.#wake);
   }
@@ -59,8 +59,8 @@ export class WaitingRoom<Answer> {
     this.#wake?.();
   }
 
-  async #look(): Promise<void> {
-    this.#isLooking = true;
+  async #answerAll(): Promise<void> {
+    this.#isAnswering = true;
     while (this.#waiting.size > 0) {
       // One that comes during the flush may follow a save that the flush is too early for.
       const flushedFor = [...this.#waiting];
@@ -69,11 +69,11 @@ export class WaitingRoom<Answer> {
       if (answer !== undefined) for (const settle of flushedFor) settle(answer);
       else await this.#untilDecided();
     }
-    this.#isLooking = false;
+    this.#isAnswering = false;
   }
 
   #giveUp(error: unknown): void {
-    this.#isLooking = false;
+    this.#isAnswering = false;
     for (const settle of this.#waiting) settle('broken');
     this.host.failed?.(error);
   }

@@ -21,16 +21,16 @@ export class Conversation {
     readonly dialect: Dialect,
     readonly write: (text: string, isOutput?: boolean) => void,
   ) {
-    host.control.on('event', this.#hear);
+    host.control.on('event', this.#onEvent);
   }
 
   /** Takes the commands in order. Resolves when the input has ended, and so has what it asked for. */
-  async follow(input: Readable): Promise<void> {
+  async readCommands(input: Readable): Promise<void> {
     let number = 0;
     for await (const line of readLines(input, LONGEST_LINE_BYTES)) {
       const to = number++;
       const refuse = (error: unknown) => this.#reply(to, { error: messageOf(error) });
-      await this.#take(to, line, refuse).catch(refuse);
+      await this.#runLine(to, line, refuse).catch(refuse);
     }
     await Promise.all(this.#runs);
     // The batch may go on to other failing tests, and ends with `done`.
@@ -38,10 +38,10 @@ export class Conversation {
   }
 
   close(): void {
-    this.host.control.off('event', this.#hear);
+    this.host.control.off('event', this.#onEvent);
   }
 
-  async #take(to: number, line: string | null, refuse: (error: unknown) => void): Promise<void> {
+  async #runLine(to: number, line: string | null, refuse: (error: unknown) => void): Promise<void> {
     if (line === null) throw new SpotterError('that line is over 1 MiB; send fewer files at a time');
     if (line.trim() === '') return;
     const command = translateCommand(readCommand(line), this.dialect);
@@ -69,7 +69,7 @@ export class Conversation {
     else if (reply.paths?.length) this.write(reply.paths.map((path) => `${printable(path)}\n`).join(''));
   }
 
-  readonly #hear = (event: SpotterEvent): void => {
+  readonly #onEvent = (event: SpotterEvent): void => {
     if (this.#format === 'replies and events') this.#send(event);
     if (this.#format === 'tork') for (const broadcast of broadcastsOf(event, this.dialect)) this.#send(broadcast);
   };

@@ -19,6 +19,6 @@ export async function serve(host: Host, socket: Socket, dialect: Dialect): Promi
   socket.on('close', () => conversation.close());
   // torkify reports its start only when a first line arrives.
   if (dialect === 'legacy') socket.write('["absorb"]\n');
-  await conversation.follow(socket);
+  await conversation.readCommands(socket);
   socket.end();
 }

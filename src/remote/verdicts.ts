@@ -13,12 +13,12 @@ export type Verdict =
 export function runTests(control: Control, requests: TestRequest[]): Promise<Verdict[]> {
   const paths = new Set(requests.map(({ path }) => fileInside(control.cwd, path)));
   const verdicts = new Map<string, Verdict>([...paths].map((path) => [path, { kind: 'dropped', path, passed: false }]));
-  const hear = (event: SpotterEvent) => {
+  const onEvent = (event: SpotterEvent) => {
     if (event.type !== 'test-result' || !paths.has(event.path)) return;
     const { path, passed, lines, log } = event;
     verdicts.set(path, { kind: 'test', path, passed, lines, log });
   };
-  return hearing(control, hear, () => control.test(requests)).then((end) => {
+  return withListener(control, onEvent, () => control.test(requests)).then((end) => {
     if (end === 'halted') throw new SpotterError('spotter stopped before the tests had ended');
     return [...verdicts.values()];
   });
@@ -35,21 +35,21 @@ export function runRules(control: Control, paths?: string[]): Promise<Verdict[]>
 /** Resolves with the errors of broken directive files, which the spotter itself only announces. */
 export async function reload(control: Control, restartServers: boolean): Promise<SpotterError | undefined> {
   const errors: string[] = [];
-  const hear = (event: SpotterEvent) => event.type === 'error' && errors.push(event.message);
-  await hearing(control, hear, () => control.reload({ restartServers }));
+  const onEvent = (event: SpotterEvent) => event.type === 'error' && errors.push(event.message);
+  await withListener(control, onEvent, () => control.reload({ restartServers }));
   return errors.length > 0 ? new SpotterError(errors.join('\n')) : undefined;
 }
 
-function hearing<Value>(
+function withListener<Value>(
   control: Control,
-  hear: (event: SpotterEvent) => void,
+  onEvent: (event: SpotterEvent) => void,
   work: () => Promise<Value>,
 ): Promise<Value> {
-  control.on('event', hear);
+  control.on('event', onEvent);
   try {
-    return work().finally(() => control.off('event', hear));
+    return work().finally(() => control.off('event', onEvent));
   } catch (error) {
-    control.off('event', hear);
+    control.off('event', onEvent);
     throw error;
   }
 }

@@ -23,7 +23,7 @@ export class Labels {
   ) {}
 
   /** `all` in the order of their lines, so that a selection does not change the colours. */
-  follow(all: string[], selected: string[]): void {
+  setGroups(all: string[], selected: string[]): void {
     for (const name of all.filter((one) => !this.#colours.has(one))) {
       this.#colours.set(name, this.palette[COLOURS[this.#colours.size % COLOURS.length] ?? 'cyan']);
     }

@@ -149,7 +149,7 @@ export class Printer {
     stream.open = '';
     for (const piece of hasCodes(all) ? splitAtCursorUps(all) : [all]) {
       if (typeof piece === 'number') this.#retract(stream, piece);
-      else this.#take(stream, piece);
+      else this.#append(stream, piece);
     }
     if (stream.open !== '' && this.device.size()) {
       const show = () => {
@@ -170,7 +170,7 @@ export class Printer {
     const stream = this.#streams.get(id);
     if (!stream) return;
     this.#hidePrompt();
-    if (renderLine(stream.open, '').width > 0) this.#take(stream, `${stream.open}\n`);
+    if (renderLine(stream.open, '').width > 0) this.#append(stream, `${stream.open}\n`);
     this.#forget(id);
     this.#showPrompt();
   }
@@ -196,7 +196,7 @@ export class Printer {
     holder.waiting = '';
   }
 
-  #take(stream: Stream, text: string): void {
+  #append(stream: Stream, text: string): void {
     const end = text.lastIndexOf('\n') + 1;
     stream.open = text.slice(end);
     if (end > 0 && stream.open === '') stream.isDue = false;

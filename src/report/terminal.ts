@@ -37,7 +37,7 @@ export class TerminalReporter {
 
   constructor(readonly screen: Screen) {}
 
-  hear(event: SpotterEvent): void {
+  onEvent(event: SpotterEvent): void {
     const { palette, settings, printer } = this.screen;
     const { bold, dim, red, yellow, cyan } = palette;
     const { quiet, clear } = settings();

@@ -20,7 +20,7 @@ export class View {
   }
 
   /** With `isPrinted` false the event is only kept. */
-  hear(event: SpotterEvent, isPrinted = true): void {
+  onEvent(event: SpotterEvent, isPrinted = true): void {
     const group = groupOf(event);
     const isShown =
       this.only === undefined ||
@@ -29,7 +29,7 @@ export class View {
       ('id' in event && event.id === this.screen.holder?.id && this.screen.holder.hasScreen);
     if (!isShown && !this.#missed.has(group)) this.#missed.set(group, this.history.count);
     this.history.add(event);
-    if (isShown && isPrinted) this.#reporter.hear(event);
+    if (isShown && isPrinted) this.#reporter.onEvent(event);
   }
 
   /** One group begins with its recent output. All groups begin with what has been missed of them. */
@@ -43,7 +43,7 @@ export class View {
     printer.say(`\n${palette.bold(`── ${title} ──`)}${keys}`);
     const from = (group: string) => (only === undefined ? this.#missed.get(group) : group === only ? 0 : undefined);
     this.#reporter = new TerminalReporter(this.screen);
-    for (const event of this.history.recent((group) => from(group) ?? Infinity)) this.#reporter.hear(event);
+    for (const event of this.history.recent((group) => from(group) ?? Infinity)) this.#reporter.onEvent(event);
     if (only === undefined) this.#missed.clear();
     else this.#missed.delete(only);
   }

@@ -1,5 +1,5 @@
 import { upwards } from '../base/paths.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 
 const MOST_FOLDERS = 10_000;
 
@@ -11,12 +11,12 @@ export class Folders {
 
   /** Call it for the folder of a file that was not there before. */
   noteNewFile(folder: string): void {
-    if (this.#births.size < MOST_FOLDERS) this.#births.set(folder, look(folder)?.stats.birthtimeMs);
+    if (this.#births.size < MOST_FOLDERS) this.#births.set(folder, statPath(folder)?.stats.birthtimeMs);
   }
 
   /** Ask it about the folder of a file that was there before. */
   isReplaced(folder: string): boolean {
-    const birth = look(folder)?.stats.birthtimeMs ?? 0;
+    const birth = statPath(folder)?.stats.birthtimeMs ?? 0;
     return birth > this.#startedAt && birth !== this.#births.get(folder) && hasBirthTimes(folder);
   }
 }
@@ -24,7 +24,7 @@ export class Folders {
 /** Without `statx`, Node gives the change time in place of the birth time. */
 function hasBirthTimes(folder: string): boolean {
   return upwards(folder).some((one) => {
-    const stats = look(one)?.stats;
+    const stats = statPath(one)?.stats;
     return stats?.birthtimeMs !== stats?.ctimeMs;
   });
 }

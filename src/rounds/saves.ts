@@ -1,7 +1,7 @@
 import type { ChangeKind } from '../base/change.js';
 import { basename, dirname, relative, resolve } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 import { Folders } from './folders.js';
 import type { Part, Reader } from './reader.js';
 import type { Relisting } from './relisting.js';
@@ -73,7 +73,7 @@ export class Saves {
   /** Returns when the save really happened. A save that is reported twice gets the same time. */
   note(seenAt: number, { path, kind, isRepeated }: SavedFile): number {
     if (this.reader.tools.some(({ relistMs }) => relistMs)) this.relisting.note(path, kind);
-    const stamp = look(path)?.stats.ctimeMs;
+    const stamp = statPath(path)?.stats.ctimeMs;
     const lagMs = stamp === undefined || stamp % 1000 === 0 ? Infinity : Date.now() + 1 - stamp;
     const trueAt = lagMs >= 0 && lagMs < LONGEST_LAG_MS.doubting ? Math.min(performance.now() - lagMs, seenAt) : seenAt;
     const countsFrom = (at: number) => (lagMs < LONGEST_LAG_MS.counting ? at : seenAt);

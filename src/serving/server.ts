@@ -11,7 +11,7 @@ import type { Process, Runner } from '../exec/runner.js';
 import { holderOf } from '../process/ports.js';
 import { ONE_LINER } from '../project/read.js';
 import type { Rounds } from '../rounds/rounds.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 import { Health } from './health.js';
 import { InstallWatch } from './installs.js';
 import { describeReadiness, listenerAt, Probe } from './readiness.js';
@@ -175,7 +175,7 @@ export class Server {
   /** A tool that watches by itself cannot see the save that mends its crash. Writes before the crash do not count. */
   noteSave(path: string): void {
     if (this.state !== 'crashed' || !this.#instance?.rounds.isExpected) return;
-    const delayMs = (look(resolve(this.job.project.cwd, path))?.stats.ctimeMs ?? 0) - this.since;
+    const delayMs = (statPath(resolve(this.job.project.cwd, path))?.stats.ctimeMs ?? 0) - this.since;
     if (delayMs < 0) return;
     this.#promptRetries = delayMs < PROMPT_SAVE.withinMs ? this.#promptRetries + 1 : 0;
     if (this.#promptRetries <= PROMPT_SAVE.mostInARow) void this.host.revive(this);

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { digest } from '../base/content.js';
 import { resolve, upwards } from '../base/paths.js';
-import { changedAt, look } from '../watch/stamp.js';
+import { changedAt, statPath } from '../watch/stamp.js';
 import type { RunRecord, Store } from './store.js';
 
 // A larger file is known by its size and times, which are quicker to read.
@@ -71,9 +71,9 @@ export class Freshness {
 
   #read(path: string): FileState {
     const file = resolve(this.store.cwd, path);
-    const found = look(file);
+    const found = statPath(file);
     // A file can have gone no later than its nearest folder changed.
-    if (!found) return { stamp: '', content: 'absent', changedAt: changedAt(upwards(file).find(look) ?? file) };
+    if (!found) return { stamp: '', content: 'absent', changedAt: changedAt(upwards(file).find(statPath) ?? file) };
     const { ino, size, mtimeMs, ctimeMs } = found.stats;
     const stamp = `${ino} ${size} ${mtimeMs} ${ctimeMs}`;
     const known = this.#files.get(path);

@@ -3,7 +3,7 @@ import { resolve } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
 import type { Outcome, TestSummary } from '../events.js';
 import type { Project } from '../project/project.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 import { Freshness } from './freshness.js';
 import { mappedSources } from './mapped.js';
 import { prepare } from './prepare.js';
@@ -100,7 +100,7 @@ export class Suite {
     const covered = (path: string) => this.#testAt(project, path) !== undefined;
     if (state === 'all') return this.host.files().filter(covered);
     const known = [...this.#results.all()].flatMap(([path, passed]) => (passed === (state === 'passed') ? path : []));
-    return known.filter((path) => covered(path) && look(resolve(project.cwd, path))).sort();
+    return known.filter((path) => covered(path) && statPath(resolve(project.cwd, path))).sort();
   }
 
   /** The tests that fail now, each with a way to read the end of its log. */
@@ -120,7 +120,7 @@ export class Suite {
 
   #outdatedAmong(paths: string[], project: Project, inputsOf: (path: string) => string[]): DueTest[] {
     const results = this.#results.all();
-    const present = paths.filter((path) => this.#testAt(project, path) && look(resolve(project.cwd, path)));
+    const present = paths.filter((path) => this.#testAt(project, path) && statPath(resolve(project.cwd, path)));
     const maps = project.groups.get(this.host.group)?.rules.filter(({ directive }) => directive === 'map') ?? [];
     const mapped = maps.length > 0 && present.length > 0 ? this.#mappedSources(project) : undefined;
     const filesOf = (path: string) => {
@@ -152,7 +152,7 @@ export class Suite {
     const due = new Set(tests.map(({ change }) => change.path));
     const lists = new Set([...due].filter((path) => failing.has(path)).map((path) => this.#results.fellowsOf(path)));
     return [...new Set([...lists].flat())]
-      .filter((path) => failing.has(path) && !due.has(path) && look(resolve(project.cwd, path)))
+      .filter((path) => failing.has(path) && !due.has(path) && statPath(resolve(project.cwd, path)))
       .flatMap((path) => this.#testAt(project, path) ?? []);
   }
 

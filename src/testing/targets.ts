@@ -9,7 +9,7 @@ import type { Template } from '../directives/templates/template.js';
 import { type Folder, placeholder } from '../exec/placeholders.js';
 import { causesOfMatch, type Match, type RuleMatches } from '../project/match.js';
 import type { Project } from '../project/project.js';
-import { look } from '../watch/stamp.js';
+import { statPath } from '../watch/stamp.js';
 
 export interface DueTest extends Match {
   rule: CommandRule;
@@ -112,7 +112,7 @@ function patternOf(template: Template, match: Match, folder: Folder): string | u
 function filesAt(text: string, pattern: string | undefined, folder: Folder, allFiles: () => string[]): string[] {
   const { top: cwd, dir } = folder;
   const path = storedPath(cwd, resolve(cwd, dir, text));
-  const kind = look(resolve(cwd, path))?.kind;
+  const kind = statPath(resolve(cwd, path))?.kind;
   if (kind === 'file') return [path];
   if (kind === 'folder') return allFiles().filter((file) => contains(path, file));
   if (pattern === undefined) return [];

@@ -23,7 +23,7 @@ export class IgnoreFiles {
   }
 
   /** Call before the tree scans with a scope. */
-  follow(scope: Scope): void {
+  setScope(scope: Scope): void {
     // A submodule is found in the middle of a scan, which has to end first.
     scope.onRoot = (root) => {
       const foundAt = Date.now() - CLOCK_TICK_MS;

@@ -1,5 +1,5 @@
 import { opendirSync } from 'node:fs';
-import { look } from './stamp.js';
+import { statPath } from './stamp.js';
 
 const CHECK_DELAY_MS = 100;
 const EMPTY_INTERVAL_MS = 500;
@@ -18,13 +18,13 @@ export class RootGuard {
     readonly root: string,
     readonly onGone: () => void,
   ) {
-    this.#ino = look(root)?.stats.ino;
+    this.#ino = statPath(root)?.stats.ino;
   }
 
   /** Calls `onGone`, once, if the folder is no longer there. */
   check(): boolean {
     if (this.#closed) return false;
-    const stats = look(this.root)?.stats;
+    const stats = statPath(this.root)?.stats;
     if (stats && stats.ino === this.#ino) return true;
     this.close();
     this.onGone();

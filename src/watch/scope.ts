@@ -5,7 +5,7 @@ import type { Pattern } from '../directives/patterns/pattern.js';
 import { excludesFolder, exclusionOf, type Patterns } from '../directives/patterns/patterns.js';
 import type { IgnoreList } from './ignoring/ignore-list.js';
 import { Ignorer } from './ignoring/ignorer.js';
-import { look } from './stamp.js';
+import { statPath } from './stamp.js';
 
 /** What one rule, or one user of the library, wants to hear of. */
 export interface Interest {
@@ -136,7 +136,7 @@ export class Scope {
     const [path, folder] = [toRelative(this.cwd, file), toRelative(this.cwd, dirname(file))];
     if (this.#helperFiles.has(path) || !existsSync(dirname(file))) return;
     // Such as /dev/null, the usual way to have no global ignore file.
-    if (existsSync(file) && look(file)?.kind !== 'file') return;
+    if (existsSync(file) && statPath(file)?.kind !== 'file') return;
     this.#helperFiles.add(path);
     if (this.#helperFolders.has(folder)) return;
     this.#helperFolders.add(folder);

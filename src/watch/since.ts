@@ -4,7 +4,7 @@ import { join } from '../base/paths.js';
 import { printable } from '../base/text.js';
 import { runGit } from './git/command.js';
 import { repositoryAt } from './git/repository.js';
-import { look } from './stamp.js';
+import { statPath } from './stamp.js';
 
 /** The files below `cwd` that differ from a git ref, untracked ones too. Those that exist count as modified. */
 export function changesSince(cwd: string, ref: string): Change[] {
@@ -19,7 +19,7 @@ export function changesSince(cwd: string, ref: string): Change[] {
   const unborn = ref === 'HEAD' && objectNamed(cwd, ref) === undefined;
   return [...new Set(pathsSince(cwd, unborn ? undefined : ref))]
     .sort()
-    .map((path) => ({ kind: look(join(cwd, path)) ? 'modified' : 'removed', path }));
+    .map((path) => ({ kind: statPath(join(cwd, path)) ? 'modified' : 'removed', path }));
 }
 
 /** Without a ref, all files. */
@@ -35,7 +35,7 @@ function pathsSince(folder: string, ref: string | undefined): string[] {
   const tracked = ref === undefined ? list('ls-files', '-z') : list('diff', ...options, ref, '--');
   return [...tracked, ...list('ls-files', '-z', '--others', '--exclude-standard')].flatMap((path) => {
     const absolute = join(folder, path);
-    const found = look(absolute);
+    const found = statPath(absolute);
     if (found?.kind !== 'folder' || found.link) return path;
     // A final slash marks another repository that merely lies here.
     if (path.endsWith('/') || !repositoryAt(absolute)) return [];

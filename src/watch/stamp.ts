@@ -24,7 +24,7 @@ export interface Found {
 const MAY_BE_MISSING = { throwIfNoEntry: false } as const;
 
 /** What is at a path itself, be it a link. */
-export function lookAtEntry(path: string): Stats | undefined {
+export function statEntry(path: string): Stats | undefined {
   try {
     return lstatSync(path, MAY_BE_MISSING);
   } catch {
@@ -33,12 +33,12 @@ export function lookAtEntry(path: string): Stats | undefined {
 }
 
 /** The file or folder that a path leads to. Dangling links, FIFOs, sockets and devices count as nothing. */
-export function look(path: string): Found | undefined {
-  return lookBehind(path, lookAtEntry(path));
+export function statPath(path: string): Found | undefined {
+  return statTarget(path, statEntry(path));
 }
 
-/** The rest of `look`, given what is at the path itself. */
-export function lookBehind(path: string, own: Stats | undefined): Found | undefined {
+/** The rest of `statPath`, given what is at the path itself. */
+export function statTarget(path: string, own: Stats | undefined): Found | undefined {
   try {
     const link = own?.isSymbolicLink() ? own : undefined;
     const stats = link ? statSync(path, MAY_BE_MISSING) : own;
@@ -51,7 +51,7 @@ export function lookBehind(path: string, own: Stats | undefined): Found | undefi
 
 /** By the file system's clock; now, for a file that is gone. */
 export function changedAt(path: string): number {
-  const found = look(path);
+  const found = statPath(path);
   return found ? Math.max(found.stats.ctimeMs, found.link?.ctimeMs ?? 0) : Date.now();
 }
 

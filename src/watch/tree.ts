@@ -13,13 +13,13 @@ import { forgetSpelling, rivalOf } from './spelling.js';
 import {
   type Found,
   identityOf,
-  look,
-  lookAtEntry,
-  lookBehind,
   mayBeOpen,
   sinceListing,
   sinceStamp,
   stampOf,
+  statEntry,
+  statPath,
+  statTarget,
 } from './stamp.js';
 
 export interface TreeHost {
@@ -59,7 +59,7 @@ export class Tree extends Mirror {
   /** Starts from each root, or from the nearest folder above one that does not exist yet. */
   plant(arrival: Arrival): void {
     for (const root of this.scope.roots) {
-      const start = upwards(root).find((folder) => folder === this.scope.cwd || look(folder)?.kind === 'folder');
+      const start = upwards(root).find((folder) => folder === this.scope.cwd || statPath(folder)?.kind === 'folder');
       if (start) this.#adopt(start, undefined, arrival);
     }
   }
@@ -72,7 +72,7 @@ export class Tree extends Mirror {
       this.host.skipped(this.relative(path));
       return;
     }
-    const found = this.#look(folder, name, path);
+    const found = this.#statPath(folder, name, path);
     const rival = found && known === undefined ? rivalOf(folder, name) : undefined;
     if (rival?.alone) {
       this.host.trails?.unfollow(folder, name);
@@ -93,7 +93,7 @@ export class Tree extends Mirror {
 
   /** Looks at every entry of one folder. */
   sync(folder: Folder): void {
-    const found = look(folder.path);
+    const found = statPath(folder.path);
     if (found?.kind !== 'folder' || found.stats.ino !== folder.ino) {
       this.#replace(folder);
       return;
@@ -116,7 +116,8 @@ export class Tree extends Mirror {
     const roots = this.scope.roots;
     for (const folder of before) {
       if (!contains(top, folder.path) || !this.folders.has(folder.path)) continue;
-      const isRoot = roots.includes(folder.path) || roots.some((root) => contains(folder.path, root) && !look(root));
+      const isRoot =
+        roots.includes(folder.path) || roots.some((root) => contains(folder.path, root) && !statPath(root));
       if (isRoot || this.scope.enters(this.relative(folder.path))) this.#refitEntries(folder, since);
       else this.#drop(folder, false);
     }
@@ -130,7 +131,7 @@ export class Tree extends Mirror {
       const path = withSlash(folder.path) + name;
       if (entry === 'folder') {
         if (!this.folders.has(path))
-          this.#enter(folder, name, this.#look(folder, name, path)?.link !== undefined, { since });
+          this.#enter(folder, name, this.#statPath(folder, name, path)?.link !== undefined, { since });
       } else if (!this.tracks(this.relative(path))) {
         folder.entries.set(name, 'unwanted');
         this.host.trails?.unfollow(folder, name);
@@ -187,9 +188,9 @@ export class Tree extends Mirror {
   }
 
   /** Also keeps watch on whatever else the entry depends on. */
-  #look(folder: Folder, name: string, path: string): Found | undefined {
-    const own = lookAtEntry(path);
-    const found = lookBehind(path, own);
+  #statPath(folder: Folder, name: string, path: string): Found | undefined {
+    const own = statEntry(path);
+    const found = statTarget(path, own);
     const { trails } = this.host;
     if (own?.isSymbolicLink()) folder.noteLink(name);
     else folder.links?.delete(name);
@@ -198,7 +199,7 @@ export class Tree extends Mirror {
       return found;
     }
     trails.follow(folder, name);
-    return look(path);
+    return statPath(path);
   }
 
   #enter(parent: Folder, name: string, link: boolean, arrival: Arrival): void {
@@ -214,7 +215,7 @@ export class Tree extends Mirror {
   }
 
   #adopt(path: string, real: string | undefined, arrival: Arrival, place?: string): void {
-    const found = this.folders.has(path) ? undefined : look(path);
+    const found = this.folders.has(path) ? undefined : statPath(path);
     if (found?.kind !== 'folder') return;
     const since = arrival === 'new' ? Date.now() : arrival.since;
     const folder = new Folder(path, real ?? realPathOf(path), found.stats, since);
@@ -234,7 +235,7 @@ export class Tree extends Mirror {
   }
 
   #listOther(folder: Folder, item: Dirent, arrival: Arrival): void {
-    const kind = item.isDirectory() ? 'folder' : look(withSlash(folder.path) + item.name)?.kind;
+    const kind = item.isDirectory() ? 'folder' : statPath(withSlash(folder.path) + item.name)?.kind;
     if (item.isSymbolicLink()) folder.noteLink(item.name);
     if (kind) folder.entries.set(item.name, kind === 'file' ? 'listed' : kind);
     if (kind === 'folder') this.#enter(folder, item.name, item.isSymbolicLink(), arrival);
@@ -248,7 +249,8 @@ export class Tree extends Mirror {
     } catch (error) {
       const code = codeOf(error);
       if (code === 'EACCES') this.#skip(folder.path, 'it cannot be read; change its permissions or ignore it');
-      else if (code !== 'ENOENT' && code !== 'ENOTDIR' && look(folder.path)) this.#skip(folder.path, messageOf(error));
+      else if (code !== 'ENOENT' && code !== 'ENOTDIR' && statPath(folder.path))
+        this.#skip(folder.path, messageOf(error));
       return undefined;
     }
   }

@@ -77,7 +77,7 @@ export class Watcher {
       gone: () => host.gone(),
     });
     this.#ignoreFiles = new IgnoreFiles(this.#observer.tree, trace);
-    this.#ignoreFiles.follow(scope);
+    this.#ignoreFiles.setScope(scope);
   }
 
   get backend(): string {
@@ -113,7 +113,7 @@ export class Watcher {
   setScope(scope: Scope, since: number): void {
     if (this.#state === 'closed') return;
     this.#files = undefined;
-    this.#ignoreFiles.follow(scope);
+    this.#ignoreFiles.setScope(scope);
     this.#observer.setScope(scope, since);
     this.#refittedAt = performance.now();
     this.#ignoreFiles.preload();

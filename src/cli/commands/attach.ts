@@ -62,7 +62,7 @@ export async function attach(project: Project, card: Card, detached: boolean): P
   const status = async () => (await client.ask(['groups']).catch(() => undefined))?.groups ?? [];
   events.on('reload', async () => {
     const names = (await status()).map(({ name }) => name);
-    labels.follow(names.filter(Boolean), names.filter(isShown));
+    labels.setGroups(names.filter(Boolean), names.filter(isShown));
   });
   events.on('event', (event) => {
     const hasEnded =

@@ -9,7 +9,7 @@ import { paletteFor } from '../../report/colour.js';
 import { write } from '../../report/write.js';
 import { listFiles } from '../../watch/list.js';
 import { keepLine, type Skipped, skippedBy } from '../../watch/skipped.js';
-import { look } from '../../watch/stamp.js';
+import { statPath } from '../../watch/stamp.js';
 import type { Arguments } from '../options.js';
 
 // A monorepo has an ignored output folder in each package.
@@ -84,7 +84,7 @@ function whyIdle(project: Project, rule: Rule, files: string[], [hidden]: Skippe
   const folder = rule.patterns.includes.find(
     ({ fixed, segments, match, reaches }) =>
       segments.length === 0 &&
-      look(resolve(project.cwd, fixed))?.kind === 'folder' &&
+      statPath(resolve(project.cwd, fixed))?.kind === 'folder' &&
       (fixed === '' ? !reaches('any') : match(fixed)),
   );
   const written = folder && seenFrom(rule.dir, project.cwd, folder.fixed);

@@ -22,7 +22,7 @@ export async function engine({ options }: Arguments): Promise<number> {
       },
     );
     await ready;
-    await Promise.race([stopped, conversation.follow(process.stdin).then(() => session.idle())]);
+    await Promise.race([stopped, conversation.readCommands(process.stdin).then(() => session.idle())]);
     return 0;
   });
 }

@@ -10,7 +10,7 @@ import { describeFailing, describeHold } from '../../report/words.js';
 import { write } from '../../report/write.js';
 import { underEveryName } from '../../watch/links/names.js';
 import { walk } from '../../watch/list.js';
-import { look } from '../../watch/stamp.js';
+import { statPath } from '../../watch/stamp.js';
 import type { Arguments } from '../options.js';
 
 // A suspended spotter must not keep the explanation waiting.
@@ -24,7 +24,7 @@ export async function explain({ options, words }: Arguments): Promise<number> {
   const tree = walk(project.scope, () => {});
   for (const word of words) {
     const path = typedPath(project.cwd, word);
-    const kind = look(resolve(project.cwd, path))?.kind;
+    const kind = statPath(resolve(project.cwd, path))?.kind;
     const dir = kind === 'folder' || word.endsWith('/');
     const change = { kind: kind && !dir ? 'modified' : 'added', path, ...(dir && { dir: true as const }) } as const;
     const groups = explainChanges(project, underEveryName(tree, [change]));

@@ -34,7 +34,7 @@ export async function logs({ words, options, logs: { follow, lines: most, fresh 
   );
   const all = spotters.flatMap(({ groups }) => groups.map(({ name }) => name));
   const names = [...new Set(words.length > 0 ? words : all)];
-  if (names.length > 1) labels.follow(all.filter(Boolean), names);
+  if (names.length > 1) labels.setGroups(all.filter(Boolean), names);
   await refuseUnknownGroups(spotters, names);
   for (const name of names) {
     for (const { client, followed, caller } of spotters.filter((spotter) => hasGroup(spotter, name))) {

@@ -9,7 +9,7 @@ import { statusOf } from '../../process/child.js';
 import { Session } from '../../session.js';
 import { findRepository } from '../../watch/git/repository.js';
 import { changesSince } from '../../watch/since.js';
-import { look } from '../../watch/stamp.js';
+import { statPath } from '../../watch/stamp.js';
 import { bindHandoverKey } from '../keys.js';
 import { refuseEndlessNesting } from '../nesting.js';
 import type { Arguments } from '../options.js';
@@ -20,7 +20,7 @@ export async function run({ options, words, since }: Arguments): Promise<number>
   refuseEndlessNesting();
   const names = selectedBy(
     options,
-    words.filter((word) => !look(word)),
+    words.filter((word) => !statPath(word)),
   );
   const session = await Session.open(
     names.length > 0 ? { ...options, only: [...(options.only ?? []), ...names] } : options,
@@ -73,7 +73,7 @@ function select(session: Session, words: string[], since?: string): Change[] | u
   }
   if (paths.length === 0) return undefined;
 
-  const kindOf = (path: string) => look(resolve(cwd, path))?.kind;
+  const kindOf = (path: string) => statPath(resolve(cwd, path))?.kind;
   const missing = paths.find((path) => !kindOf(path));
   if (missing)
     throw new UsageError(`${printable(missing)} does not exist. Name files or folders to run the rules for.`);

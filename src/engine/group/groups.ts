@@ -237,7 +237,7 @@ export class Groups implements GroupHost {
 
   async whenMayGoOn(group: Group): Promise<void> {
     const opens = this.#phase === 'starting' && group.traits.enclosesOthers && group.setup.began;
-    if (opens || this.#phase === 'open') await Promise.all([this.#retiring, this.plugins.follow(this.project)]);
+    if (opens || this.#phase === 'open') await Promise.all([this.#retiring, this.plugins.applyProject(this.project)]);
     if (!opens) return;
     this.#open();
     // Whoever waits for the opening says so before any group begins.

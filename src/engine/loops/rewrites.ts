@@ -2,7 +2,7 @@ import { isMetadataOnly } from '../../base/change.js';
 import { digestOfFile } from '../../base/content.js';
 import { resolve } from '../../base/paths.js';
 import type { TimedChange } from '../../watch/net-change.js';
-import { look } from '../../watch/stamp.js';
+import { statPath } from '../../watch/stamp.js';
 
 interface Version {
   digest: string;
@@ -61,7 +61,7 @@ export class Rewrites {
   #read(path: string): Omit<Version, 'isRepeat'> | undefined {
     const file = resolve(this.cwd, path);
     // The times are read last, so that they are never older than the content.
-    const [digest, stats] = [digestOfFile(file), look(file)?.stats];
+    const [digest, stats] = [digestOfFile(file), statPath(file)?.stats];
     if (!stats || !digest) return undefined;
     return { digest, identity: `${stats.ino}:${stats.birthtimeMs}`, mtimeMs: stats.mtimeMs, ctimeMs: stats.ctimeMs };
   }

@@ -3,7 +3,7 @@ import { resolve } from '../../base/paths.js';
 import type { Author, WriteWatch } from '../../process/contract.js';
 import type { Server } from '../../serving/server.js';
 import type { TimedChange } from '../../watch/net-change.js';
-import { look } from '../../watch/stamp.js';
+import { statPath } from '../../watch/stamp.js';
 import { type Activity, keyOf, type Suspicion } from './activity.js';
 import type { Rewrites } from './rewrites.js';
 
@@ -96,7 +96,7 @@ export class ServerWrites {
     const { startedAt, state, since } = this.server;
     const delayMs = at - startedAt;
     if (delayMs < 0 || delayMs > START_MS || dir || isMetadataOnly(kind)) return undefined;
-    const stats = look(resolve(this.rewrites.cwd, path))?.stats;
+    const stats = statPath(resolve(this.rewrites.cwd, path))?.stats;
     const hasExited = state === 'ended' || state === 'crashed';
     if (hasExited && (stats?.ctimeMs ?? 0) > since) return undefined;
 

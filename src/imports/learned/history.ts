@@ -5,7 +5,7 @@ import { readIfThere } from '../../base/read.js';
 import { stateFolderOf } from '../../base/state.js';
 import type { Rule } from '../../directives/rules.js';
 import type { Project } from '../../project/project.js';
-import { look } from '../../watch/stamp.js';
+import { statPath } from '../../watch/stamp.js';
 import { namesIn, realFile } from '../disk.js';
 import type { Trace, Use } from './trace.js';
 
@@ -103,9 +103,9 @@ class History {
 
 /** Without the folders made since some time. Hidden files and Python's cache come and go without meaning anything. */
 export function listingOf(folder: string, since = Infinity): string[] {
-  const isNew = (found?: ReturnType<typeof look>) => found?.kind === 'folder' && found.stats.birthtimeMs >= since;
+  const isNew = (found?: ReturnType<typeof statPath>) => found?.kind === 'folder' && found.stats.birthtimeMs >= since;
   return namesIn(folder).filter(
-    (name) => name[0] !== '.' && name !== '__pycache__' && !isNew(look(join(folder, name))),
+    (name) => name[0] !== '.' && name !== '__pycache__' && !isNew(statPath(join(folder, name))),
   );
 }
 

@@ -7,7 +7,7 @@ import { TEST_NAMES, uses } from '../../directives/templates/template.js';
 import type { Project } from '../../project/project.js';
 import { expandScripts, wordsOf } from '../../project/scripts.js';
 import { findRepository } from '../../watch/git/repository.js';
-import { look } from '../../watch/stamp.js';
+import { statPath } from '../../watch/stamp.js';
 import { namesIn } from '../disk.js';
 import { languageOf } from '../language.js';
 import { type Histories, listingOf } from './history.js';
@@ -79,7 +79,7 @@ export class Tracer {
     const read = (isWhole = isServer) => {
       clearTimeout(timer);
       timer = undefined;
-      const state = `${isWhole} ${namesIn(folder).map((name) => look(join(folder, name))?.stats.size)}`;
+      const state = `${isWhole} ${namesIn(folder).map((name) => statPath(join(folder, name))?.stats.size)}`;
       if (state !== last) this.#learn(job, folder, startedAt, isWhole);
       last = state;
     };
@@ -134,7 +134,7 @@ export class Tracer {
     if (!('imports' in owner && owner.imports && 'command' in owner)) return undefined;
     const key = `${project.keyOf(owner)} ${test?.worker ?? 0}`;
     const known = this.#setups.get(key);
-    if (this.#isClosed || (this.#setups.has(key) && (!known || look(known.folder)))) return known;
+    if (this.#isClosed || (this.#setups.has(key) && (!known || statPath(known.folder)))) return known;
     const command = expandScripts(wordsOf(owner), resolve(project.cwd, owner.dir));
     const named = owner.patterns.includes.map(({ fixed, segments }) => languageOf(segments.at(-1) ?? fixed));
     const language = named.find(Boolean) ?? (/python|py\.?test|\.py\b/.test(command) ? 'python' : 'javascript');

@@ -27,7 +27,7 @@ interface File {
 export class Writes implements WriteWatch {
   readonly #files: File[];
   readonly #samples: Sample[];
-  readonly #timer = setInterval(() => this.#look(), SAMPLE_MS).unref();
+  readonly #timer = setInterval(() => this.#poll(), SAMPLE_MS).unref();
   readonly #hiddenSince = new Map<number, number>();
   #writes: Write[] = [];
   #pids: number[] = [];
@@ -41,12 +41,12 @@ export class Writes implements WriteWatch {
   ) {
     this.#samples = [{ at: startedAt, any: 0, disk: 0 }];
     this.#files = paths.map((path) => ({ path, clean: false }));
-    this.#look();
+    this.#poll();
   }
 
   /** About the writes since the last call. One that is another's outweighs the rest. */
   verdict(): Author {
-    if (!this.#closed) this.#look();
+    if (!this.#closed) this.#poll();
     if (this.#closed) return 'unknown';
     const authors = this.#writes.map((write) => authorOf(write, this.#samples));
     this.#writes = [];
@@ -64,7 +64,7 @@ export class Writes implements WriteWatch {
     clearInterval(this.#timer);
   }
 
-  #look(): void {
+  #poll(): void {
     const changed = this.#files.filter((file) => this.#examine(file));
     const at = Date.now();
     if (changed.length > 0 || at - this.#scannedAt > SCAN_MS) {

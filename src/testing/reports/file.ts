@@ -4,7 +4,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { messageOf } from '../../base/errors.js';
 import { join } from '../../base/paths.js';
 import { printable } from '../../base/text.js';
-import { look } from '../../watch/stamp.js';
+import { statPath } from '../../watch/stamp.js';
 import type { Case } from './case.js';
 import { readJson } from './json.js';
 import { readJunit } from './junit.js';
@@ -21,7 +21,7 @@ export class ReportFile {
 
   /** A string says why there are no cases to read. */
   read(): Case[] | string {
-    const found = look(this.path);
+    const found = statPath(this.path);
     if (found?.kind !== 'file') return 'the runner wrote no report';
     const { size } = found.stats;
     let fd: number | undefined;

@@ -1,6 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import { realPath, resolve } from '../../base/paths.js';
-import { look } from '../../watch/stamp.js';
+import { statPath } from '../../watch/stamp.js';
 import type { Case } from './case.js';
 
 /** A file that was not asked for. Jest and vitest also run the files whose names only contain a given one. */
@@ -24,7 +24,7 @@ export class Owners {
     files: string[],
   ) {
     for (const file of files) {
-      for (const name of new Set([file, look(file) ? realPath(file) : file])) {
+      for (const name of new Set([file, statPath(file) ? realPath(file) : file])) {
         this.#files.set(name, file);
         const parts = name.split('/');
         for (const at of parts.keys()) {
@@ -48,7 +48,7 @@ export class Owners {
       }
       return undefined;
     };
-    const other = () => (file !== undefined && look(resolve(this.cwd, file))?.kind === 'file' ? OTHER : undefined);
+    const other = () => (file !== undefined && statPath(resolve(this.cwd, file))?.kind === 'file' ? OTHER : undefined);
     return first('exact') ?? other() ?? first('ending') ?? this.#inTrace(trace);
   }
 

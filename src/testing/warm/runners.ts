@@ -47,7 +47,7 @@ export class WarmRunners {
   }
 
   /** Call it after each reload. It ends the processes of the rules that have gone. */
-  follow(project: Project): void {
+  applyProject(project: Project): void {
     const keys = new Set(project.rules.map((rule) => project.keyOf(rule)));
     for (const [key, { slots }] of this.#rules) {
       if (keys.has(key)) continue;

@@ -4,14 +4,14 @@ import type { Pattern } from '../../directives/patterns/pattern.js';
 import { combinePatterns, exclusionOf, type Patterns } from '../../directives/patterns/patterns.js';
 import { IgnoreList } from '../ignoring/ignore-list.js';
 import { Scope } from '../scope.js';
-import { lookAtEntry } from '../stamp.js';
+import { statEntry } from '../stamp.js';
 import type { Selector, Settings } from './options.js';
 
 /** What a call of `watch` asks for. */
 export function scopeOf(cwd: string, paths: Selector[], { patterns, ignore, dirs, kinds }: Settings): Scope {
   // What exists is meant literally, as `pages/[id]` is.
   const isPattern = (path: Selector) =>
-    typeof path !== 'string' || (/[*?[{]|^!|^re:/.test(path) && !lookAtEntry(resolve(cwd, path)));
+    typeof path !== 'string' || (/[*?[{]|^!|^re:/.test(path) && !statEntry(resolve(cwd, path)));
   const isExclusion = (path: Selector) => isPattern(path) && isNegated(path);
   const wanted = paths.filter((path) => !isExclusion(path));
   const includes = (wanted.length === 0 && paths.length > 0 ? ['.'] : wanted).flatMap((path) => [

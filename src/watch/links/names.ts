@@ -2,7 +2,7 @@ import { asModified, byPath, type Change } from '../../base/change.js';
 import { basename, contains, dirname, resolve, toRelative, upwards, withSlash } from '../../base/paths.js';
 import { addTo } from '../../base/sets.js';
 import type { Mirror } from '../mirror.js';
-import { look, lookAtEntry } from '../stamp.js';
+import { statEntry, statPath } from '../stamp.js';
 import { withoutSpareNames } from './one-name.js';
 import { trace } from './trace.js';
 
@@ -20,13 +20,13 @@ export function underEveryName(mirror: Mirror, changes: Change[], { entries = fa
   for (const change of changes) {
     const dir = change.dir ?? false;
     const absolute = resolve(cwd, change.path);
-    if (entries && look(absolute)?.kind === 'folder') {
+    if (entries && statPath(absolute)?.kind === 'folder') {
       for (const path of filesBehind(mirror, absolute)) all.set(path, asModified(path));
       for (const link of linksThrough.get(absolute) ?? [])
         all.set(toRelative(cwd, link), asModified(toRelative(cwd, link)));
       continue;
     }
-    const own = entries || dir ? undefined : lookAtEntry(absolute);
+    const own = entries || dir ? undefined : statEntry(absolute);
     if (!anyLinks && mirror.folders.has(dirname(absolute)) && !own?.isSymbolicLink() && (own?.nlink ?? 1) === 1) {
       all.set(change.path, change);
       continue;
@@ -90,6 +90,6 @@ function hardLinksOf(mirror: Mirror): Map<string, Set<string>> {
 
 /** Undefined unless the file has several hard links. */
 function sharedInodeOf(path: string): string | undefined {
-  const stats = look(path)?.stats;
+  const stats = statPath(path)?.stats;
   return stats && stats.nlink > 1 ? `${stats.dev}:${stats.ino}` : undefined;
 }

@@ -1,6 +1,6 @@
 import { readlinkSync } from 'node:fs';
 import { basename, dirname, resolve, withSlash } from '../../base/paths.js';
-import { lookAtEntry } from '../stamp.js';
+import { statEntry } from '../stamp.js';
 
 // Linux gives up at the same count.
 const MOST_LINKS = 40;
@@ -22,7 +22,7 @@ export function trace(start: string, path: string, visit?: (folder: string, name
     const here = withSlash(folder) + name;
     if (lost) return here;
     visit?.(folder, name);
-    const own = lookAtEntry(here);
+    const own = statEntry(here);
     lost = !own || (own.isSymbolicLink() && ++links > MOST_LINKS);
     const target = !lost && own?.isSymbolicLink() && readLink(here);
     return target ? walk(folder, target) : here;

@@ -4,7 +4,7 @@ import { addTo, removeFrom } from '../../base/sets.js';
 import type { Folder } from '../folder.js';
 import type { Hint } from '../sources/source.js';
 import { fold } from '../spelling.js';
-import { lookAtEntry } from '../stamp.js';
+import { statEntry } from '../stamp.js';
 import { trace } from './trace.js';
 
 // A tree that was copied as hard links must not use up the kernel's watches.
@@ -65,7 +65,7 @@ export class Trails {
       if (!first && !this.#staysPut(above, step)) this.#pass(trail, above, step);
       first = false;
     });
-    const target = lookAtEntry(trail.end);
+    const target = statEntry(trail.end);
     trail.direct = target !== undefined && this.#hasOtherNames(last.folder, last.name, target);
     if (trail.direct && !old?.direct && this.#byFile.size >= MOST_HARD_LINKS) {
       trail.direct = this.host.isMounted(last.folder, last.name);
@@ -131,7 +131,7 @@ export class Trails {
   #staysPut(folder: string, name: string): boolean {
     const path = withSlash(folder) + name;
     if (DEVICES.test(path)) return true;
-    return contains(path, this.host.cwd) || (dirname(folder) === folder && Boolean(lookAtEntry(path)?.isDirectory()));
+    return contains(path, this.host.cwd) || (dirname(folder) === folder && Boolean(statEntry(path)?.isDirectory()));
   }
 
   #hasOtherNames(folder: string, name: string, stats: Stats): boolean {

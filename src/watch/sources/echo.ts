@@ -20,7 +20,7 @@ export class Echo {
     this.#watcher?.close();
     try {
       this.#folder ??= mkdtempSync(join(tmpdir(), 'spotter-'));
-      this.#watcher = watch(this.#folder, (_event, name) => this.#hear(Number(name)));
+      this.#watcher = watch(this.#folder, (_event, name) => this.#onEcho(Number(name)));
       this.#watcher.on('error', () => {});
     } catch {
       this.#patienceMs = SHORT_PATIENCE_MS;
@@ -66,7 +66,7 @@ export class Echo {
     }
   }
 
-  #hear(number: number): void {
+  #onEcho(number: number): void {
     this.#patienceMs = PATIENCE_MS;
     for (const { first, end } of this.#waiting) if (number >= first) end(true);
   }

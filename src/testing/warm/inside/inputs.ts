@@ -5,7 +5,7 @@ import type { DevEnvironment, ViteDevServer } from 'vite';
 import type { Vitest } from 'vitest/node';
 import { basename, contains, dirname, fromSystem, isAbsolute, join, resolve, upwards } from '../../../base/paths.js';
 import { readIfThere } from '../../../base/read.js';
-import { changedAt, look } from '../../../watch/stamp.js';
+import { changedAt, statPath } from '../../../watch/stamp.js';
 
 const CONFIGURATION =
   /^(package\.json|[jt]sconfig.*\.json|\.env.*|(vite|vitest|postcss|babel|svelte)\.(config|workspace|projects)\.\w+|\.(babel|postcss|swc|npm)rc.*|.*[.-]lock(b|\.json|\.yaml)?|npm-shrinkwrap\.json|\.pnp\.cjs)$/;
@@ -32,7 +32,7 @@ export class Inputs {
   readonly #read = new Set<string>();
   readonly #readAtStart = new Set<string>();
   readonly #listingFiles = new Set<string>();
-  readonly #top = upwards(resolve('.')).findLast((folder) => look(join(folder, 'package.json'))) ?? resolve('.');
+  readonly #top = upwards(resolve('.')).findLast((folder) => statPath(join(folder, 'package.json'))) ?? resolve('.');
   /** Folders that vitest writes to, and reads back. */
   #scratch: string[] = [];
   #since = Date.now() - CLOCK_TICK_MS;
@@ -105,7 +105,7 @@ export class Inputs {
   /** Call it after a run. A file that has changed since the run began may be cached in either version. */
   note(vitest: Vitest): void {
     const isRecent = (path: string) => {
-      const found = look(path);
+      const found = statPath(path);
       return found?.kind === 'file' && changedAt(path) >= this.#since && changedAt(path) <= Date.now() + 1;
     };
     for (const path of environmentsOf(vitest).flatMap(({ moduleGraph }) => [...moduleGraph.fileToModulesMap.keys()])) {
@@ -123,7 +123,8 @@ export class Inputs {
       const isNew = () => contains(this.#top, path) && !(stamp === THERE && this.#modules.has(path)) && isRecent(path);
       if (before.has(path) ? before.get(path) !== stamp : isNew()) this.#setting.set(path, DOUBTFUL);
     }
-    for (const path of before.keys()) if (!this.#setting.has(path) && !look(path)) this.#setting.set(path, DOUBTFUL);
+    for (const path of before.keys())
+      if (!this.#setting.has(path) && !statPath(path)) this.#setting.set(path, DOUBTFUL);
     this.#hasRun = true;
   }
 
@@ -147,11 +148,11 @@ export class Inputs {
       }
     }
     for (const [folder, names] of stems) {
-      for (const entry of look(folder) ? fs.readdirSync(folder, { withFileTypes: true }) : []) {
+      for (const entry of statPath(folder) ? fs.readdirSync(folder, { withFileTypes: true }) : []) {
         const path = join(folder, entry.name);
         if (CONFIGURATION.test(entry.name)) addFile(path);
         else if (entry.name === 'node_modules') for (const name of INSTALL_RECORDS) addFile(join(path, name));
-        else if (entry.isSymbolicLink() && look(path)) setting.set(path, `to:${fs.realpathSync(path)}`);
+        else if (entry.isSymbolicLink() && statPath(path)) setting.set(path, `to:${fs.realpathSync(path)}`);
         else if (names.has(stemOf(entry.name))) setting.set(path, THERE);
       }
     }
@@ -173,11 +174,11 @@ function environmentsOf(vitest: Vitest): DevEnvironment[] {
 
 function isFile(path: string, known: Map<string, string>): 'known' | 'new' | undefined {
   if (known.has(path)) return 'known';
-  return isAbsolute(path) && look(path)?.kind === 'file' ? 'new' : undefined;
+  return isAbsolute(path) && statPath(path)?.kind === 'file' ? 'new' : undefined;
 }
 
 function stampOf(path: string): string {
-  const stats = look(path)?.stats;
+  const stats = statPath(path)?.stats;
   if (stats?.isDirectory()) return `/${fs.readdirSync(path).join('/')}`;
   return stats ? `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}` : 'not there';
 }

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import type { TestModule, TestProject, Vitest } from 'vitest/node';
 import { fromSystem, realPath, resolve } from '../../../base/paths.js';
-import { look } from '../../../watch/stamp.js';
+import { statPath } from '../../../watch/stamp.js';
 import type { Case } from '../../reports/case.js';
 import type { Order, Reply } from '../protocol.js';
 import { Inputs } from './inputs.js';
@@ -71,7 +71,7 @@ export class WarmVitest {
     const found = new Set(specifications.map(({ moduleId }) => moduleId));
     const strays = own
       .map((filter) => resolve(fromSystem(filter).replace(/:\d+$/, '')))
-      .filter((path) => !found.has(look(path) ? realPath(path) : path) && !found.has(path));
+      .filter((path) => !found.has(statPath(path) ? realPath(path) : path) && !found.has(path));
     this.#strays ??= new Set(strays);
     const stray = strays.find((path) => !this.#strays?.has(path));
     if (stray) return { kind: 'outdated', reason: `it does not know ${stray}` };
