@@ -1,6 +1,6 @@
-import { type Dirent, readdirSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { resolve } from '../base/paths.js';
+import { listFolder } from '../base/read.js';
 import { isOutputOf } from '../directives/outputs.js';
 import { Scope } from '../watch/scope.js';
 import { statEntry } from '../watch/stamp.js';
@@ -39,12 +39,4 @@ export async function findUnwatchedSaves(project: Project, since: number): Promi
     sliceEnd = performance.now() + SLICE_MS;
   }
   return found;
-}
-
-function listFolder(folder: string): Dirent[] {
-  try {
-    return readdirSync(folder, { withFileTypes: true });
-  } catch {
-    return [];
-  }
 }

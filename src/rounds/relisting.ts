@@ -1,6 +1,7 @@
 import type { ChangeKind } from '../base/change.js';
 import { join, upwards } from '../base/paths.js';
 import { readIfThere } from '../base/read.js';
+import type { Reader } from './reader.js';
 import type { Tool } from './tools.js';
 
 const SOURCE_FILE = /\.(?:[cm]?[jt]sx?|json|vue)$/;
@@ -15,10 +16,14 @@ export class Relisting {
   #hasComeOrGone = false;
   #isSlow: boolean | undefined;
 
-  constructor(readonly options: { command: string; cwd: string }) {}
+  constructor(
+    readonly reader: Reader,
+    readonly cwd: string,
+  ) {}
 
-  note(path: string, kind: ChangeKind): void {
-    if (!SOURCE_FILE.test(path) || !this.#applies) return;
+  /** Without a path, the change is to files that spotter does not watch. */
+  note(kind: ChangeKind, path = ''): void {
+    if ((path && !SOURCE_FILE.test(path)) || !this.#applies) return;
     if (!this.#firstKinds.has(path)) this.#firstKinds.set(path, kind);
     this.#hasComeOrGone ||= kind !== 'modified';
   }
@@ -41,12 +46,14 @@ export class Relisting {
   }
 
   get #applies(): boolean {
-    this.#isSlow ??= !['darwin', 'win32'].includes(process.platform) && !isNativeCompiler(this.options);
+    if (!this.reader.expected.some(({ relistMs }) => relistMs)) return false;
+    this.#isSlow ??=
+      !['darwin', 'win32'].includes(process.platform) && !isNativeCompiler(this.reader.command, this.cwd);
     return this.#isSlow;
   }
 }
 
-function isNativeCompiler({ command, cwd }: Relisting['options']): boolean {
+function isNativeCompiler(command: string, cwd: string): boolean {
   const manifests = upwards(cwd).map((folder) => readIfThere(join(folder, 'node_modules/typescript/package.json')));
   return /\btsgo\b/.test(command) || Number(/"version":\s*"(\d+)/.exec(manifests.find(Boolean) ?? '')?.[1]) >= 7;
 }

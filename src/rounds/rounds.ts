@@ -3,7 +3,6 @@ import { IdleMeter } from '../process/activity.js';
 import type { Activity } from '../process/contract.js';
 import type { Answer } from './on-request.js';
 import { type Part, PROGRAM, Reader } from './reader.js';
-import { Relisting } from './relisting.js';
 import { MOST_PATHS, type SavedFile, Saves, userDelayMs } from './saves.js';
 import type { Texts } from './tools.js';
 
@@ -82,7 +81,7 @@ export class Rounds {
 
   constructor(readonly options: RoundsOptions) {
     this.#reader = new Reader(options.command, options.texts, options.provesServers);
-    this.#saves = new Saves(this.#reader, options.cwd, new Relisting(options));
+    this.#saves = new Saves(this.#reader, options.cwd);
     if (this.#reader.expected.length > 0) this.#beginWait(this.#beganAt, 'several');
   }
 
@@ -147,6 +146,12 @@ export class Rounds {
     const isAlone =
       !wait || (wait.cause === 'round' ? wait.since >= savedAt : wait.cause === 'one-save' && wait.since === savedAt);
     this.#beginWait(isAlone ? savedAt : Math.max(savedAt, wait.since), isAlone ? 'one-save' : 'several');
+  }
+
+  /** Call when something has been built that the tool may use. `hasNewFiles` if the build has made its files anew. */
+  noteBuild(hasNewFiles: boolean): void {
+    if (hasNewFiles) this.#saves.relisting.note('added');
+    this.noteSave(performance.now());
   }
 
   /** Call when the user is told the state. */

@@ -4,7 +4,7 @@ import { readIfThere } from '../base/read.js';
 import { statPath } from '../watch/stamp.js';
 import { Folders } from './folders.js';
 import type { Part, Reader } from './reader.js';
-import type { Relisting } from './relisting.js';
+import { Relisting } from './relisting.js';
 import type { Tool } from './tools.js';
 
 export const MOST_PATHS = 1000;
@@ -43,6 +43,7 @@ export interface Miss {
 
 /** When files were saved, and which saves a tool may have missed. */
 export class Saves {
+  readonly relisting: Relisting;
   /** The last two saves of each file that has not yet been judged. */
   readonly #open = new Map<string, Save>();
   /** A miss holds until the file is saved again. */
@@ -59,8 +60,9 @@ export class Saves {
   constructor(
     readonly reader: Reader,
     readonly cwd: string,
-    readonly relisting: Relisting,
-  ) {}
+  ) {
+    this.relisting = new Relisting(reader, cwd);
+  }
 
   get paths(): string[] {
     return [...this.#open.keys()];
@@ -72,7 +74,7 @@ export class Saves {
 
   /** Returns when the save really happened. A save that is reported twice gets the same time. */
   note(seenAt: number, { path, kind, isRepeated }: SavedFile): number {
-    if (this.reader.tools.some(({ relistMs }) => relistMs)) this.relisting.note(path, kind);
+    this.relisting.note(kind, path);
     const stamp = statPath(path)?.stats.ctimeMs;
     const lagMs = stamp === undefined || stamp % 1000 === 0 ? Infinity : Date.now() + 1 - stamp;
     const trueAt = lagMs >= 0 && lagMs < LONGEST_LAG_MS.doubting ? Math.min(performance.now() - lagMs, seenAt) : seenAt;

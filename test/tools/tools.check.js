@@ -36,6 +36,22 @@ test('a command that clears its output at each start is not restarted for that',
   expect([(await p.run(['wait'])).code, p.log()]).toEqual([0, ['started']]);
 });
 
+test('tsc follows a needed library whose build clears its output', async ({ project }) => {
+  const tool = PROJECTS['tsc 5'];
+  const files = { ...tool.files, 'lib/types': 'export declare const value: number;\n' };
+  const main = "import { value } from '../lib/dist/index.js';\nexport const mark: number = value;\n";
+  const build = 'rm -rf dist; sleep 1.5; mkdir dist; head -1 types > dist/index.d.ts';
+  const rules = ['group[in=lib]: lib', `watch[outputs=dist/]: types -> ${build}`];
+  rules.push('group[needs=lib]: api', 'watch: src/ -> tsc -w', 'serve: sleep 1000');
+  const p = await start(project, { ...tool, files, good: () => main }, rules.join('\n'));
+  const codes = [(await p.run(['wait'])).code];
+  for (const type of ['string;', 'number;', 'number;\n// The output stays the same.']) {
+    p.write('lib/types', `export declare const value: ${type}\n`);
+    codes.push((await p.run(['wait'])).code);
+  }
+  expect(codes).toEqual([0, 1, 0, 0]);
+});
+
 async function start(project, tool, rules) {
   const files = filesOf(tool);
   const manifest = { ...JSON.parse(files['package.json']), scripts: { dev: tool.command } };

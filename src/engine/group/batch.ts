@@ -1,5 +1,6 @@
 import { listSome } from '../../base/text.js';
 import { isServer } from '../../directives/rules.js';
+import { hasRefilledFolder } from '../../project/build-output.js';
 import { causesOf, type Mark, markFor, matchesOf, requestedNow } from '../plan/mark.js';
 import { type DueRun, holdBelow, nextRun, owedMarks } from '../plan/next-run.js';
 import type { RuleRecord } from '../plan/record.js';
@@ -60,6 +61,7 @@ export class Batch {
     for (const mark of again) record.add({ ...mark, state: 'new' });
     const step = new Step(group, record, this.kind.everything);
     this.#step = step;
+    const startedAt = Date.now();
     const isMember = rule.build && group.rules.spec.blocks[0]?.head?.set !== undefined;
     const slot = isMember ? group.services.slots.claim(() => group.update()) : undefined;
     try {
@@ -74,6 +76,10 @@ export class Batch {
       record.endRun();
       group.tools.markNewRound(record);
     }
+    // Whatever the result, another group's tool may have seen the outputs go, and has yet to see them come back.
+    const { project } = group.rules;
+    if (rule.build && project.widened.size > 0 && hasRefilledFolder(project, rule.dir, startedAt))
+      group.services.noteBuild({ group: rule.group, hasNewFiles: true });
     if (!group.rules.records.includes(record)) {
       // A reload has removed the rule during its run.
       group.rules.handOver([record]);

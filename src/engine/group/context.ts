@@ -2,6 +2,7 @@ import type { Runner } from '../../exec/runner.js';
 import type { Tasks } from '../../exec/tasks.js';
 import type { BuildSlots } from '../../outputs/slots.js';
 import type { Plugins } from '../../plugins/plugins.js';
+import type { Rounds } from '../../rounds/rounds.js';
 import type { Resident } from '../../serving/resident.js';
 import type { Suite } from '../../testing/suite.js';
 import type { LoopGuard } from '../loops/guard.js';
@@ -21,6 +22,15 @@ export interface GroupTools {
   stop(which: 'removed'): Promise<void>;
 }
 
+/** A build that has ended. */
+export interface Build {
+  group: string;
+  /** The server's tool that has built, if no step has. */
+  by?: Rounds | undefined;
+  /** The build has cleared its output, or added to it. */
+  hasNewFiles?: boolean;
+}
+
 /** What all groups share. */
 export interface Services {
   readonly runner: Runner;
@@ -33,6 +43,8 @@ export interface Services {
   readonly slots: BuildSlots;
   /** The groups that need a group, directly or not. */
   downstream(name: string): Dependent[];
+  /** Tells the watching tools that may react to a build. */
+  noteBuild(build: Build): void;
 }
 
 export interface Dependent {

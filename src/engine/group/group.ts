@@ -5,7 +5,6 @@ import { inGroup, type SpotterEvent } from '../../events.js';
 import { Tasks } from '../../exec/tasks.js';
 import type { GroupSpec } from '../../project/groups.js';
 import type { Project } from '../../project/project.js';
-import type { Rounds } from '../../rounds/rounds.js';
 import type { Server } from '../../serving/server.js';
 import { Servers } from '../../serving/servers.js';
 import type { Suite } from '../../testing/suite.js';
@@ -40,8 +39,6 @@ export interface GroupHost extends Services {
   whenMayGoOn(group: Group): Promise<void>;
   /** `isFirstBuild` if no save or request has had a part in the build. */
   rebuilt(group: Group, isFirstBuild: boolean): void;
-  /** Something has been built, which the tools of servers may react to. */
-  noteBuild(by?: Rounds): void;
   stateChanged(group: Group): void;
   batchBegan(group: Group, changes: Change[]): void;
   /** The commands that keep any group from being ready. */
@@ -99,7 +96,7 @@ export class Group implements GroupContext {
       revive: (server) => this.#revive(server),
       roundChanged: ({ rule, rounds }, hasBuilt) => {
         this.tools.widenWatch();
-        if (hasBuilt && !rounds?.isOnRequest && !rounds?.restarts) services.noteBuild(rounds);
+        if (hasBuilt && !rounds?.isOnRequest && !rounds?.restarts) services.noteBuild({ group: spec.name, by: rounds });
         if (rounds?.needsRestart) this.rules.recordOf(rule)?.force('run', requestedNow());
         this.update();
       },

@@ -5,11 +5,11 @@ import { BuildSlots } from '../../outputs/slots.js';
 import type { Plugins } from '../../plugins/plugins.js';
 import type { GroupSpec } from '../../project/groups.js';
 import type { Project } from '../../project/project.js';
-import type { Rounds } from '../../rounds/rounds.js';
 import type { Server } from '../../serving/server.js';
 import type { TimedChange } from '../../watch/net-change.js';
 import type { Activity, Suspicion } from '../loops/activity.js';
 import { isAtRest, type Neighbour } from '../plan/state.js';
+import type { Build } from './context.js';
 import { brokenCommands } from './failures.js';
 import type { Feed } from './feed.js';
 import { Group, type GroupHost, type Role } from './group.js';
@@ -246,12 +246,12 @@ export class Groups implements GroupHost {
     this.updateAll();
   }
 
-  noteBuild(by?: Rounds): void {
-    for (const name of this.project.widened) this.get(name)?.tools.noteBuild(by);
+  noteBuild(build: Build): void {
+    for (const name of this.project.widened) this.get(name)?.tools.noteBuild(build);
   }
 
   rebuilt(needed: Group, isFirstBuild: boolean): void {
-    if (needed.rules.records.some(({ rule, run }) => rule.build && run)) this.noteBuild();
+    if (needed.rules.records.some(({ rule, run }) => rule.build && run)) this.noteBuild({ group: needed.name });
     for (const group of this.once ? [] : (this.#dependents.get(needed.name) ?? [])) {
       if (!group.rules.spec.needs.includes(needed.name)) continue;
       group.setup.retry();

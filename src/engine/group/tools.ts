@@ -8,7 +8,7 @@ import { Resident } from '../../serving/resident.js';
 import type { TimedChange } from '../../watch/net-change.js';
 import type { RuleRecord } from '../plan/record.js';
 import { isBuildOrServer } from '../plan/work.js';
-import type { GroupContext } from './context.js';
+import type { Build, GroupContext } from './context.js';
 
 /** A group's tools that watch by themselves: resident steps, and servers that work in rounds. */
 export class Tools {
@@ -92,9 +92,11 @@ export class Tools {
   }
 
   /** Something has been built that the servers may use, in files that git ignores and spotter does not watch. */
-  noteBuild(by?: Rounds): void {
+  noteBuild({ by, group, hasNewFiles = false }: Build): void {
+    // A resident step hears of other builds through its marks.
+    const concernsSteps = hasNewFiles && this.group.rules.spec.needs.includes(group);
     for (const { rule, rounds } of this.all)
-      if (rule.directive === 'serve' && rounds !== by) rounds.noteSave(performance.now());
+      if (rounds !== by && (rule.directive === 'serve' || concernsSteps)) rounds.noteBuild(hasNewFiles);
   }
 
   /** Ends the resident steps: all, or those whose rule is no longer in force. */
