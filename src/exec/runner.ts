@@ -5,7 +5,7 @@ import { printable } from '../base/text.js';
 import { DEFAULT_GRACE_MS } from '../directives/rule-options.js';
 import { type Command, renderCommand } from '../directives/templates/render.js';
 import { type Emit, type Exit, inGroup, type Outcome, type RunInfo } from '../events.js';
-import { Child, type ChildOptions } from '../process/child.js';
+import { Child, type ChildOptions, statusOf } from '../process/child.js';
 import { Reaper } from '../process/reaper.js';
 import { environmentOf, type Job, plumbingOf, type RunnerOptions } from './job.js';
 import { isFailure, NO_EXIT, type Result } from './outcome.js';
@@ -15,6 +15,8 @@ import { type RunningCommand, RunningCommands } from './running-commands.js';
 
 // Enough for a compiler's errors, and for some thousand lines of a group's log.
 const FAILURE_BYTES = 64 * 1024;
+// The status of a command that SIGINT has ended.
+const INTERRUPTED = 130;
 const LOG_BYTES = 256 * 1024;
 
 export interface Run {
@@ -100,6 +102,8 @@ export class Runner {
     const finish = async (): Promise<Result> => {
       const exit = await exited;
       clearTimeout(timer);
+      // A Ctrl-C may end the command before spotter has handled its own, and background jobs ignore that signal.
+      if (!imposed && child.options.input === 'terminal' && statusOf(exit) === INTERRUPTED) endings.push(child.end());
       // The list may grow meanwhile.
       for (const ending of endings) await ending;
       this.running.delete(run);

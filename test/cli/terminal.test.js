@@ -92,6 +92,12 @@ test('a debugger gets the terminal and every key', async ({ project, skip }) => 
   await terminal.shows('restored=0');
 });
 
+test('a command that an interrupt ends before spotter hears of one leaves no background job', async ({ project }) => {
+  const p = project({ 'a.js': '', '.spotter': 'watch: *.js -> sleep 100 & echo $! >> "$LOG"; kill -INT $$' });
+  expect((await p.run(['run'])).code).toBe(1);
+  expect(p.log().map((pid) => isAlive(Number(pid)))).toEqual([false]);
+});
+
 test.for(['idle', 'busy'])(
   'Ctrl-C while %s ends children, runs stop and restores the terminal',
   async (state, { project, skip }) => {
