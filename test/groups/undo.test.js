@@ -202,3 +202,22 @@ test('a server that respawns without ever being ready lets no group after it beg
   await startStack(p, ['group: db', db, 'group[after=db]: api', `start: ${say('api')}`]);
   expect((await p.logged(3)).slice(0, 3)).toEqual(['db', 'db', 'db']);
 });
+
+test.for([
+  ['removed', (p) => fs.rmSync(p.path('b.txt')), 'removed a.txt'],
+  ['renamed again', (p) => fs.renameSync(p.path('b.txt'), p.path('c.txt')), 'renamed c.txt a.txt'],
+])('a file that is renamed and %s before its run counts under its first name', async ([, then, line], { project }) => {
+  const p = project({ 'a.txt': 'text', hold: '' });
+  const spotter = await startStack(p, [
+    ...[`watch: hold -> ${say('held')}; ${HOLD}`, `watch[renamed, removed]: *.txt -> ${say('{event} {path} {from}')}`],
+    ...['group: witness', `watch[renamed, removed]: *.txt -> ${say('seen')}`],
+  ]);
+  p.write('hold', 'saved');
+  await p.logged(1);
+  fs.renameSync(p.path('a.txt'), p.path('b.txt'));
+  await p.logged(2);
+  then(p);
+  await p.logged(3);
+  await p.release();
+  expect((await spotter.ran()).map((one) => one.trim())).toEqual(['held', 'seen', 'seen', line]);
+});

@@ -1,7 +1,6 @@
 import { asModified, byPath, type Change, pathsOf } from '../../base/change.js';
 import { isServer, type Rule } from '../../directives/rules.js';
 import type { GroupSpec } from '../../project/groups.js';
-import type { Match } from '../../project/match.js';
 import type { Project } from '../../project/project.js';
 import type { Server } from '../../serving/server.js';
 import type { Servers } from '../../serving/servers.js';
@@ -63,11 +62,12 @@ export class GroupRules {
     const changes = [...saves.keys()];
     const reasonFor = reasonFinder(saves);
     this.unreported.add(changes);
-    const unheardOf = this.#forgetRemoved(changes, reasonFor);
-    for (const { rule, matches } of this.#workFor({ changes, saved: true })) {
-      const isNews = ({ change }: Match) => change.kind !== 'removed' || !unheardOf.get(rule)?.has(change.path);
-      this.#markWork({ rule, matches: matches.filter(isNews) }, reasonFor);
-    }
+    const takenBack = this.#forgetRemoved(changes, reasonFor);
+    for (const work of this.#workFor({ changes, saved: true }))
+      if (!takenBack.has(work.rule)) this.#markWork(work, reasonFor);
+    for (const [rule, earlier] of takenBack)
+      for (const work of this.#workFor({ changes: netOf(earlier, changes), saved: true }))
+        if (work.rule === rule) this.#markWork(work, reasonFor);
     const env = pathsOf(envChanges(changes, this.spec));
     if (env.length > 0) this.mark({ top: true }, reasonFor(env), env);
   }
@@ -163,21 +163,29 @@ export class GroupRules {
     if (force) record.force(force, reasonFor(causes), causes);
   }
 
-  /** Returns, for each rule, the removed files that the rule never heard of. */
+  /** Returns the changes that each rule has taken back, if any. */
   #forgetRemoved(changes: Change[], reasonFor: (causes: string[]) => Reason) {
     const gone = changes.flatMap(({ kind, path, from }) => from ?? (kind === 'removed' ? path : []));
     const back = changes.flatMap(({ kind, path }) => (kind === 'added' || kind === 'renamed' ? path : []));
-    const unheardOf = new Map<Rule, Set<string>>();
+    const takenBack = new Map<Rule, Change[]>();
     for (const record of this.records.filter(({ marks, failures, run }) => run || marks.size + failures.length > 0)) {
       const paths = gone.filter((path) => this.project.sees(record.rule, path));
-      if (paths.length > 0)
-        unheardOf.set(record.rule, record.forget({ paths: new Set(paths), reason: reasonFor(paths) }));
+      const earlier = paths.length > 0 ? record.forget({ paths: new Set(paths), reason: reasonFor(paths) }) : [];
+      if (earlier.length > 0) takenBack.set(record.rule, earlier);
       record.forgetRemovals(back);
     }
     for (const record of gone.length > 0 ? this.#leaving : [])
       if (record.run) record.forget({ paths: new Set(gone), reason: reasonFor(gone) });
-    return unheardOf;
+    return takenBack;
   }
+}
+
+/** A file that was renamed and then removed is a removal under its first name, and one that came and went is nothing. */
+function netOf(earlier: Change[], later: TimedChange[]): TimedChange[] {
+  const inbox = new Inbox();
+  inbox.add(earlier.map((change) => ({ ...change, at: 0 })));
+  inbox.add(later);
+  return inbox.take();
 }
 
 function recordFor(project: Project, rule: Rule): RuleRecord {

@@ -1,3 +1,4 @@
+import { type Change, pathsOf } from '../../base/change.js';
 import { isServer, type Rule } from '../../directives/rules.js';
 import type { Match } from '../../project/match.js';
 import { joinMarks, type Mark, markFor, type Reason } from './mark.js';
@@ -94,20 +95,23 @@ export class RuleRecord {
   }
 
   /**
-   * No command runs for a file that is gone, and the file's failure goes with it.
-   * Returns the paths that the rule had yet to hear of, and whose removal is therefore no news to the rule.
+   * No command runs for a file that is gone, and the file's failure goes with it. If the rule had yet to hear of the
+   * file's coming, those changes are taken back and returned, for the caller to join with the removal.
    */
-  forget(removal: Removal): Set<string> {
-    const unheardOf = new Set<string>();
+  forget(removal: Removal): Change[] {
+    const arrivalAt = (path = '') => {
+      const change = this.marks.get(path)?.match?.change;
+      return change?.kind === 'added' || change?.kind === 'renamed' ? [change] : [];
+    };
+    const unheardOf = [...removal.paths].flatMap((path) => arrivalAt(path));
+    // A new file may have taken the old name of a renamed one.
+    const takenBack = [...new Set([...unheardOf, ...unheardOf.flatMap(({ from }) => arrivalAt(from))])];
     this.run?.removals.push(removal);
     this.#clearFailures(removal);
-    for (const path of removal.paths) {
-      if (this.marks.get(path)?.match?.change.kind === 'added') unheardOf.add(path);
-      // A server has to restart for a file's change even if the file has gone since.
-      if (unheardOf.has(path) || !isServer(this.rule)) this.marks.delete(path);
-    }
-    if (unheardOf.size > 0) this.cameAndWent([...unheardOf], removal.reason);
-    return unheardOf;
+    // A server has to restart for a file's change even if the file has gone since.
+    for (const path of [...pathsOf(takenBack), ...(isServer(this.rule) ? [] : removal.paths)]) this.marks.delete(path);
+    if (unheardOf.length > 0) this.cameAndWent(pathsOf(unheardOf), removal.reason);
+    return takenBack;
   }
 
   /** A server, or a command for the whole project, may have read these files while they were there. */
