@@ -50,7 +50,7 @@ export class Observer {
     const watches = new Watches(
       options,
       {
-        entry: (folder, name, hint) => this.#entry(folder, name, hint),
+        entry: (folder, name, hint, isMovedIn) => this.#entry(folder, name, hint, isMovedIn),
         moved: (from, to) => this.#moved(from, to),
         folder: (folder) => this.#folder(folder),
         rescan: () => this.rescan(),
@@ -156,11 +156,15 @@ export class Observer {
     if (folder.path !== this.root.root || this.root.check()) this.tree.sync(folder);
   }
 
-  #entry(real: string, name: string, hint: Hint): void {
+  #entry(real: string, name: string, hint: Hint, isMovedIn = false): void {
     if (this.#closed) return;
     // Asked first, since what the tree finds may end a trail.
     const concerned = this.#trails.concerned(real, name, hint);
-    for (const folder of this.tree.at(real)) this.#inspect(folder, name, hint);
+    for (const folder of this.tree.at(real)) {
+      const mayBeTransient = isMovedIn && !folder.entries.has(name);
+      this.#inspect(folder, name, hint);
+      if (mayBeTransient && !folder.entries.has(name)) this.tree.reportTransient(withSlash(folder.path) + name);
+    }
     for (const entry of concerned) this.#inspect(entry.folder, entry.name, entry.hint);
     if (hint === 'entry' && real === this.root.root) this.root.checkSoon();
   }

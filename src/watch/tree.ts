@@ -88,7 +88,13 @@ export class Tree extends Mirror {
     if (found?.kind === 'folder') this.#inspectFolder(folder, name, found, hint);
     else if (found) this.#inspectFile(folder, name, found, hint, since);
     else if (known === undefined && name.includes('\ufffd')) this.#skip(path, 'its name is not UTF-8; rename it');
-    else if (known === undefined && hint === 'created') this.#reportTransient(this.relative(path));
+    else if (known === undefined && hint === 'created') this.reportTransient(path);
+  }
+
+  /** The file has gone again before spotter could look, but a command may have read the file. */
+  reportTransient(absolute: string): void {
+    const path = this.relative(absolute);
+    if (this.tracks(path)) for (const kind of ['added', 'removed'] as const) this.host.observe({ kind, path });
   }
 
   /** Looks at every entry of one folder. */
@@ -290,11 +296,6 @@ export class Tree extends Mirror {
     this.remove(folder);
     this.host.trails?.unfollow(folder);
     this.host.unwatch(folder);
-  }
-
-  /** The file has gone again before spotter could look, but a command may have read it. */
-  #reportTransient(path: string): void {
-    if (this.tracks(path)) for (const kind of ['added', 'removed'] as const) this.host.observe({ kind, path });
   }
 
   #reportFolder(kind: 'added' | 'removed', absolute: string, born?: Pick<Folder, 'ino' | 'birthtimeMs'>): void {

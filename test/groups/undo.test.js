@@ -43,6 +43,27 @@ test('a save and its undo count as two, though both renames are over when spotte
   expect((await spotter.ran()).filter((line) => line.startsWith('up'))).toEqual(['up 1']);
 });
 
+test('a bad file that is renamed into place and removed before spotter looks leaves no failure', async ({
+  project,
+  skip,
+}) => {
+  if (process.platform !== 'linux') skip('needs inotify');
+  const p = project({ 'src/a': '', draft: 'bad' });
+  const spotter = await startStack(p, [`watch[initial]: src/ -> ${halting('! grep -r bad src')}`, server('up')]);
+  let thaw;
+  const add = () => {
+    thaw = spotter.freeze();
+    fs.renameSync(p.path('draft'), p.path('src/b'));
+  };
+  const remove = () => {
+    fs.rmSync(p.path('src/b'));
+    thaw();
+  };
+  await whileReading(p, 1, add, remove);
+  await whileReading(p, 2, nothing, nothing);
+  await spotter.ran();
+});
+
 test('a file that is removed while its step is being replaced does not reach the new step', async ({ project }) => {
   const p = project({ 'src/a': '' });
   const stack = (step) => [`watch: src/ -> ${step}`, server('up')];

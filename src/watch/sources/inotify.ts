@@ -104,7 +104,7 @@ export class InotifySource implements Source {
       const path = withSlash(folder) + name;
       if (mask & IN.MOVED_FROM) this.#movedFrom = { cookie, path };
       if (mask & IN.MOVED_TO && cookie === this.#movedFrom.cookie) this.listener.moved(this.#movedFrom.path, path);
-      this.listener.entry(folder, name, hintOf(mask));
+      this.listener.entry(folder, name, hintOf(mask), (mask & IN.MOVED_TO) !== 0);
     }
   }
 }

@@ -11,7 +11,8 @@ export type Hint =
 
 /** Folders are absolute paths without links. */
 export interface SourceListener {
-  entry(folder: string, name: string, hint: Hint): void;
+  /** `isMovedIn` if a rename is known to have brought the name, which may have gone again since. */
+  entry(folder: string, name: string, hint: Hint, isMovedIn?: boolean): void;
   moved(from: string, to: string): void;
   /** Anything in this one folder may have changed, or the folder itself. */
   folder(folder: string): void;
