@@ -11,9 +11,9 @@ const SOURCE_FILE = /\.(?:[cm]?[jt]sx?|json|vue)$/;
  * come or gone. This class follows the saves that the next result has to account for.
  */
 export class Relisting {
-  /** What first happened to each source, and whether any has come or gone. */
-  readonly #firstKinds = new Map<string, ChangeKind>();
-  #hasComeOrGone = false;
+  /** A source has come or gone. Any round may then rest on an old listing, even one that began afterwards. */
+  mayBeBehind = false;
+  #hasSavedSource = false;
   #isSlow: boolean | undefined;
 
   constructor(
@@ -24,25 +24,19 @@ export class Relisting {
   /** Without a path, the change is to files that spotter does not watch. */
   note(kind: ChangeKind, path = ''): void {
     if ((path && !SOURCE_FILE.test(path)) || !this.#applies) return;
-    if (!this.#firstKinds.has(path)) this.#firstKinds.set(path, kind);
-    this.#hasComeOrGone ||= kind !== 'modified';
-  }
-
-  /** Whether the rounds so far may rest on an old list of files. A round for a lone new file has found that file. */
-  get mayBeBehind(): boolean {
-    const isLoneAddition = this.#firstKinds.size === 1 && [...this.#firstKinds.values()][0] === 'added';
-    return this.#hasComeOrGone && !isLoneAddition;
+    this.#hasSavedSource = true;
+    this.mayBeBehind ||= kind !== 'modified';
   }
 
   /** What is added to the tool's time to react. A listing, also for an earlier save, starts that time anew. */
   delayMs({ relistMs, reactMs }: Tool): number {
-    if (!relistMs || this.#firstKinds.size === 0) return 0;
-    return reactMs + (this.#hasComeOrGone ? relistMs : 0);
+    if (!relistMs || !this.#hasSavedSource) return 0;
+    return reactMs + (this.mayBeBehind ? relistMs : 0);
   }
 
   settle(): void {
-    this.#firstKinds.clear();
-    this.#hasComeOrGone = false;
+    this.#hasSavedSource = false;
+    this.mayBeBehind = false;
   }
 
   get #applies(): boolean {

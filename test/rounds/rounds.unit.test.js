@@ -38,6 +38,16 @@ describe.sequential('after a save', () => {
     expect([changes, vi.getTimerCount()]).toEqual([['busy', 'failed'], 0]);
   });
 
+  test.skipIf(process.platform !== 'linux')('tsc gets its time to list a new file, even after a round', () => {
+    const { rounds, pass, print } = started();
+    rounds.noteSave(performance.now(), { path: '/nowhere/new.ts', kind: 'added' });
+    pass(100);
+    print(tsc.good);
+    expect(pass(1150)).toBe('waiting');
+    print(tsc.broken);
+    expect(pass(600)).toBe('failed');
+  });
+
   test('a tool that stays idle keeps its result', () => {
     const { pass, save } = started('tsc -w', tsc.start + tsc.broken);
     save();
