@@ -74,7 +74,8 @@ test('the full-stack example runs in three worktrees at once, each with its own 
 
   const up = async (cwd) => {
     const spotter = await p.watch(['web'], { cwd });
-    expect(await p.run(['wait'], { cwd })).toMatchObject({ code: 0 });
+    const { code, stdout, stderr } = await p.run(['wait'], { cwd });
+    expect(code, stdout + stderr + spotter.output).toBe(0);
     const { groups } = JSON.parse((await p.run(['status', '--json'], { cwd })).stdout);
     return { spotter, ports: groups.flatMap(({ servers }) => servers.map(({ port }) => port)) };
   };
